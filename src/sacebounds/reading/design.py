@@ -1,0 +1,86 @@
+"""Design weights, clusters and subject keys."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sacebounds.arrays import Floats, Ints
+from sacebounds.errors import InputError
+from sacebounds.reading.categories import distinct
+from sacebounds.reading.column import Reading, Rows
+from sacebounds.reading.words import fold, plural, spell
+
+# Weights outside this range have squares that a float cannot hold.
+WEIGHT_RANGE = (1e-100, 1e100)
+
+
+def code_weights(
+    rows: Rows, name: str, subjects: Floats | None, reading: Reading
+) -> tuple[Floats, Floats]:
+    """The sum of each row's weights, and of their squares. A weight belongs to one subject."""
+    column = rows[name].numeric(reading, "--weights")
+    weights = column.data.astype(float)
+    bad = ~((weights >= WEIGHT_RANGE[0]) & (weights <= WEIGHT_RANGE[1]))
+    if bad.any():
+        value = spell(np.sort(weights[bad])[0])
+        raise InputError(
+            f"--weights: column {name!r} has no usable weight in {plural(rows.count(bad), 'row')} "
+            f"({f'such as {value}' if value else 'it is missing'}). Weights must be finite and "
+            f'positive. Correct them, or leave out such rows with --where "{name} > 0".'
+        )
+    squares = weights * weights
+    if column.summary is not None:
+        weights, squares = column.summary.mean, column.summary.square
+    return (weights, squares) if subjects is None else (weights * subjects, squares * subjects)
+
+
+def code_clusters(rows: Rows, name: str, reading: Reading) -> Ints:
+    positions, keys = _keys(rows, name)
+    missing = positions == len(keys)
+    if missing.any():
+        raise InputError(
+            f"--cluster: column {name!r} is missing in {plural(rows.count(missing), 'row')}. "
+            f"Fill in the clusters, or leave out such rows with --where \"{name} != ''\"."
+        )
+    if rows[name].texts is None:
+        return positions.astype(np.int64)
+    alike: dict[str, str] = {}
+    for key in keys:
+        if alike.setdefault(fold(key), key) != key:
+            reading.notes.append(
+                f"Clusters such as {alike[fold(key)]!r} and {key!r} in column {name!r} differ "
+                "only in case or spacing. They were kept apart."
+            )
+            break
+    try:  # numbers rank the same whether they were stored as numbers or as text
+        numbers = [float(key.replace(",", ".")) for key in keys]
+    except ValueError:
+        return positions.astype(np.int64)
+    return np.argsort(np.argsort(numbers, kind="stable")).take(positions)
+
+
+def check_ids(rows: Rows, name: str, reading: Reading) -> None:
+    positions, keys = _keys(rows, name)
+    times = np.bincount(positions, minlength=len(keys) + 1)
+    repeated = np.flatnonzero(times[:-1] > 1)
+    example = min((spell(keys[place]) for place in repeated), default="")
+    report_ids(name, len(repeated), example, int(times[-1]), reading)
+
+
+def report_ids(name: str, repeated: int, example: str, missing: int, reading: Reading) -> None:
+    if repeated:
+        raise InputError(
+            f"--id: column {name!r} has {plural(repeated, 'value')} in more than one row, such as "
+            f"{example!r}. Keep one row per subject, for example by choosing one visit with --where."
+        )
+    if missing:
+        reading.notes.append(
+            f"Column {name!r} is missing in {plural(missing, 'row')}, which --id could not check "
+            "for repeats."
+        )
+
+
+def _keys(rows: Rows, name: str) -> tuple[NDArray[Any], list[Any]]:
+    """Keys are never read as numbers: 1.1 and 1.10 differ, and so do two keys of 20 digits."""
+    return distinct(rows[name].used())

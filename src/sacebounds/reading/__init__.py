@@ -33,7 +33,7 @@ def read(data: Any, **given: Any) -> Coded:
         else:
             table = frames.open_table(data, options)
         plan = Plan.of(options, table.names)
-        reading = Reading(options, table.decimal, list(table.notes))
+        reading = Reading(options, table.decimal)
         if table.scan is None:
             rows = Rows.of(table.load(plan.columns), plan, reading)
         else:
@@ -44,5 +44,5 @@ def read(data: Any, **given: Any) -> Coded:
     if named:
         source["file"] = typed = os.fsdecode(data)
         path = None if typed == "-" else os.path.abspath(os.path.expanduser(typed))
-    notes = tuple(dict.fromkeys(reading.notes))
+    notes = tuple(dict.fromkeys([*table.notes, *reading.notes]))
     return replace(coded, labels=replace(coded.labels, notes=notes, source=source, path=path))

@@ -1,6 +1,7 @@
 """Baseline cells from covariates."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,6 @@ def _cut(
     ends = [column.spell(cut) for cut in cuts.tolist()]
     names = [f"any {name}"]
     if ends:
-        middle = (f"{low} < {name} <= {high}" for low, high in zip(ends, ends[1:], strict=False))
+        middle = (f"{low} < {name} <= {high}" for low, high in pairwise(ends))
         names = [f"{name} <= {ends[0]}", *middle, f"{name} > {ends[-1]}"]
     return np.where(known, cuts.searchsorted(column.data), len(names)), names

@@ -55,5 +55,5 @@ def _note_survival(chosen: Selection, plan: Plan, reading: Reading) -> None:
         if count:
             reading.notes.append(
                 f"Ignored the outcome recorded in column {name!r} for "
-                f"{plural(count, 'non-survivor')}."
+                f"{plural(float(count), 'non-survivor')}."
             )

@@ -50,7 +50,7 @@ class Column:
     texts: Sequence[str] | None = None  # trimmed, "" for missing; they may repeat or be unused
     labels: Mapping[Any, str] = field(default_factory=dict)  # value labels, by number or text
     order: Sequence[str] = ()  # the levels of an ordered categorical
-    single: bool = False  # stored in single precision, where 0.1 is not quite 0.1
+    single: bool = False  # stored in single precision
     mixed: bool = False  # some of the texts were stored as numbers
     mark: str | None = None  # the decimal mark that its numbers were read by
     summary: Summary | None = None
@@ -102,8 +102,7 @@ class Column:
         return np.zeros(len(self.data), dtype=bool)
 
     def stored(self, number: float) -> float:
-        """`number` as this column would hold it."""
-        return float(np.float32(number)) if self.single and abs(number) < 3e38 else number
+        return numerals.stored(number, self.single)
 
     def spell(self, number: float) -> str:
         if self.data.dtype.kind == "b":

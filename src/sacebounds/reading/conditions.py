@@ -41,7 +41,7 @@ def answers(column: Column, term: Term, reading: Reading) -> Answers:
     if term.operator is None:
         return _flags(column, term, reading)
     if not term.value:
-        return (column.missing() == (term.operator == "==")).astype(np.int8)
+        return np.asarray(column.missing() == (term.operator == "=="), dtype=np.int8)
     if column.texts is None:
         return _compare_numbers(column, term, reading)
     if term.operator in ("==", "!="):

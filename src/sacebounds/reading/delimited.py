@@ -239,5 +239,5 @@ class _Copier:
     def _stray_quote(self, line: int) -> InputError:
         return InputError(
             f"{self.shown} has a quotation mark on line {line:,} that is not closed where its cell "
-            "ends. The file may be cut off. If not, remove the mark, or quote the cell and double it."
+            "ends. The file may be cut off. If not, remove the mark, or double it inside quotes."
         )

@@ -72,7 +72,7 @@ def report_ids(name: str, repeated: int, example: str, missing: int, reading: Re
     if repeated:
         raise InputError(
             f"--id: column {name!r} has {plural(repeated, 'value')} in more than one row, such as "
-            f"{example!r}. Keep one row per subject, for example by choosing one visit with --where."
+            f"{example!r}. Keep one row per subject, as by choosing one visit with --where."
         )
     if missing:
         reading.notes.append(

@@ -55,7 +55,8 @@ def sniff(block: str, shown: str, options: Options) -> Dialect:
     trials = []
     for separator in [given] if given else _SEPARATORS:
         dialect = Dialect(separator, aligned=separator == " ")
-        rows = [next(dialect.reader(top[p : p + 5], strict=False), []) for p in range(len(top))]
+        readers = (dialect.reader(top[p : p + 5], strict=False) for p in range(len(top)))
+        rows: list[list[str]] = [next(reader, []) for reader in readers]
         place, (found, width) = layout.find_header(rows, options)
         # With no wanted column in sight, spaces are the last resort: titles are full of them.
         trials.append(((found, width > 1 and separator != " ", width), dialect, place, rows))

@@ -41,6 +41,11 @@ def literal(text: str) -> float:
     return float(text) if re.match(_INFINITE, text) else math.nan
 
 
+def stored(number: float, single: bool) -> float:
+    """`number` as a column holds it. In single precision, 0.1 is not quite 0.1."""
+    return float(np.float32(number)) if single and abs(number) < 3e38 else number
+
+
 def is_number(text: str) -> bool:
     return any(re.match(pattern(mark), text) for mark in ".,")
 

@@ -43,7 +43,7 @@ def code_outcome(column: Column, term: Term, reading: Reading) -> Outcome:
     if kind in ("ordinal", "categorical"):
         return _unlisted(_levels(column, MAX_LEVELS), kind, reading)
     found = Categories.of(column) if _has_few_values(column) else None
-    said = found and conditions.flag_values(found)
+    said = conditions.flag_values(found) if found else None
     if found and said is not None:
         return _binary(conditions.read_flags(found, said, term, reading), kind)
     if kind == "binary":

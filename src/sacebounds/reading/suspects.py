@@ -7,7 +7,7 @@ import numpy as np
 from sacebounds.reading.column import Column, Reading
 from sacebounds.reading.words import spell
 
-_LONG = [int(digit * size) for digit in "789" for size in range(2, 8)]
+_LONG: list[float] = [int(digit * size) for digit in "789" for size in range(2, 8)]
 _LONG += [97, 98, 997, 998, 9997, 9998, 99.9, 99.99, 999.9, 999.99]
 MISSING_CODES = tuple(map(float, [*_LONG, 9, -1, -7, -8, -9, *(-code for code in _LONG)]))
 

@@ -1,0 +1,143 @@
+"""A column inside an engine, and the keys that group its rows without losing what they mean.
+
+Rows may share a group only if the code that reads columns in memory would treat them alike. So
+these keys need not decide anything: a value that is in any way unusual keeps a group of its own.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import narwhals as nw
+
+from sacebounds.errors import InputError
+from sacebounds.reading import numerals
+from sacebounds.reading.categories import WHOLE_WITH_ZEROS
+from sacebounds.reading.column import nested
+from sacebounds.reading.conditions import DATE, FLAG_WORDS
+from sacebounds.reading.suspects import MISSING_CODES
+from sacebounds.reading.terms import Term
+from sacebounds.reading.words import SPACE, spell
+
+Frame = nw.LazyFrame[Any]
+Key = nw.Expr | str  # text is the alias of a column that is its own key
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str  # as the user knows it
+    alias: str  # as the engine does
+    dtype: nw.dtypes.DType
+    words: frozenset[str]  # those that mean missing
+    codes: tuple[float, ...]  # the numbers that do
+    mark: str = "."
+
+    @property
+    def is_text(self) -> bool:
+        return not (self.dtype.is_numeric() or self.dtype == nw.Boolean)
+
+    @property
+    def order(self) -> list[str]:
+        levels = self.dtype.categories if isinstance(self.dtype, nw.Enum) else ()
+        return [spell(level) for level in levels]
+
+    def prepared(self) -> nw.Expr:
+        """The column as plain numbers, booleans or text, with null for NaN."""
+        column, dtype = nw.col(self.alias), self.dtype
+        if dtype.is_nested():
+            raise nested(self.name)
+        if dtype == nw.Duration:
+            raise InputError(f"Column {self.name!r} holds durations. Convert them to numbers.")
+        if dtype.is_float():
+            return nw.when(~column.is_nan()).then(column).alias(self.alias)
+        if dtype == nw.Datetime:
+            text = column.dt.to_string("%Y-%m-%d %H:%M:%S")
+            return text.str.replace_all(" 00:00:00", "", literal=True)
+        return column.cast(nw.String) if self.is_text and dtype != nw.String else column
+
+    @property
+    def raw(self) -> nw.Expr:
+        return nw.col(self.alias)
+
+    @property
+    def text(self) -> nw.Expr:
+        return self.raw.str.strip_chars(SPACE)
+
+    def least(self) -> nw.Expr:
+        """One of a group's values, to stand for all."""
+        if self.dtype == nw.Boolean:
+            return self.raw.cast(nw.Int32).min().cast(nw.Boolean)
+        return self.raw.min()
+
+    def parsed(self) -> nw.Expr:
+        """The finite number in a cell, or null if it holds anything else or means missing."""
+        if self.is_text:
+            numeral = nw.when(self.text.str.contains(numerals.pattern(self.mark))).then(self.text)
+            numeral = numeral.str.replace_all(numerals.grouping(self.mark), "")
+            for old, new in ((",", "."), (numerals.MINUS, "-")):
+                numeral = numeral.str.replace_all(old, new, literal=True)
+            return numeral.cast(nw.Float64)
+        return self.raw.cast(nw.Float64)
+
+    def usable(self) -> nw.Expr:
+        """Given `parsed` as this field's `number` column, null where it is infinite or a code."""
+        usable = self.number.abs() < math.inf
+        if self.codes:
+            usable &= ~self.number.is_in(self.stored(self.codes))
+        return nw.when(usable).then(self.number)
+
+    @property
+    def number(self) -> nw.Expr:
+        return nw.col(f"{self.alias}_number")
+
+    def stored(self, numbers: Iterable[float]) -> list[float]:
+        single = self.dtype == nw.Float32
+        return [numerals.stored(n, single) for n in numbers if math.isfinite(n)]
+
+    def identity(self) -> nw.Expr:
+        """The value as a key, null if missing."""
+        if not self.is_text:
+            known = ~self.raw.cast(nw.Float64).is_in(list(self.codes)) if self.codes else None
+            return self.raw if known is None else nw.when(known).then(self.raw)
+        whole = self.text.str.replace_all(r"\.0+$", "")
+        key = nw.when(self.text.str.contains(WHOLE_WITH_ZEROS)).then(whole).otherwise(self.text)
+        return nw.when(~key.is_in(["", *sorted(self.words)])).then(key)
+
+    def coarse(self, band: nw.Expr | None = None, *, dates: bool = False) -> list[Key]:
+        """Keys that merge the ordinary numbers within each `band`, and the times within a day.
+
+        The first key holds a value that is not ordinary, and the second a class of those that are.
+        """
+        ordinary = ~self.number.is_null() & ~self.number.is_in(self.stored(MISSING_CODES))
+        kept, kind = self.raw, nw.lit(0) if band is None else band.cast(nw.Int64)
+        if self.is_text:
+            for mark in ".,":  # each group must show how its numbers are written
+                kind = 2 * kind + self.raw.str.contains(mark, literal=True).cast(nw.Int64)
+            if dates:
+                day = self.text.str.slice(0, 10)
+                kept = nw.when(self.text.str.contains(DATE)).then(day).otherwise(self.raw)
+        unusual = -1 - self.raw.is_null().cast(nw.Int64)
+        return [nw.when(~ordinary).then(kept), nw.when(ordinary).then(kind).otherwise(unusual)]
+
+    def band(self, bounds: Sequence[float]) -> nw.Expr | None:
+        """Where a number lies among `bounds`, with a band of its own for each bound."""
+        if not bounds:
+            return None
+        steps = (step for b in sorted(set(bounds)) for step in (self.number > b, self.number >= b))
+        return nw.sum_horizontal(step.cast(nw.Int32) for step in steps)
+
+    def merges(self, term: Term) -> bool:
+        """Whether `term` can be answered for a whole band of numbers at once."""
+        if term.operator is None or self.order or self.dtype == nw.Boolean:
+            return False
+        return term.value.casefold() not in FLAG_WORDS
+
+    def keys(self, term: Term) -> list[Key]:
+        if not self.merges(term):
+            return [self.alias]
+        bounds = self.stored([numerals.literal(term.value)])
+        dates = not term.value or term.operator not in ("==", "!=")
+        return self.coarse(self.band(bounds), dates=dates)

@@ -68,7 +68,7 @@ class _Counter:
         if plan.outcome.operator is None or plan.survived is None:
             self._parse(outcome.name)
         if plan.survived is None:
-            keys = keys + outcome.coarse(dates=True)
+            keys = keys + outcome.coarse(day="")
         first = self._capped(keys)
         chosen = select(self._to_rows(first), plan, replace(self.reading, notes=[]))
         assert chosen.rows.places is not None
@@ -86,7 +86,7 @@ class _Counter:
         elif self._has_many_outcomes():
             detail, binned = detail + outcome.coarse(self._bins()), True
         else:
-            detail += [nw.when("alive").then(outcome.raw), *outcome.coarse(dates=True)]
+            detail += [nw.when("alive").then(outcome.raw), *outcome.coarse(day="")]
         rows = self._to_rows(self._capped(keys + [nw.when("analysed").then(k) for k in detail]))
         if binned:
             self._note_bins(rows)

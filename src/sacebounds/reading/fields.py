@@ -106,19 +106,23 @@ class Field:
         key = nw.when(self.text.str.contains(WHOLE_WITH_ZEROS)).then(whole).otherwise(self.text)
         return nw.when(~key.is_in(["", *sorted(self.words)])).then(key)
 
-    def coarse(self, band: nw.Expr | None = None, *, dates: bool = False) -> list[Key]:
-        """Keys that merge the ordinary numbers within each `band`, and the times within a day.
+    def coarse(self, band: nw.Expr | None = None, *, day: str | None = None) -> list[Key]:
+        """Keys that merge the ordinary numbers within each `band`, and dates on each side of `day`.
 
         The first key holds a value that is not ordinary, and the second a class of those that are.
+        So a condition on the column is a condition on each key apart.
         """
         ordinary = ~self.number.is_null() & ~self.number.is_in(self.stored(MISSING_CODES))
         kept, kind = self.raw, nw.lit(0) if band is None else band.cast(nw.Int64)
         if self.is_text:
             for mark in ".,":  # each group must show how its numbers are written
                 kind = 2 * kind + self.raw.str.contains(mark, literal=True).cast(nw.Int64)
-            if dates:
-                day = self.text.str.slice(0, 10)
-                kept = nw.when(self.text.str.contains(DATE)).then(day).otherwise(self.raw)
+            if day is not None:
+                # A side is named by a text that has the form of a date, so no other value has it.
+                date = self.text.str.slice(0, 10)
+                side = nw.when(date > nw.lit(day)).then(nw.lit("9999-99-99")).otherwise(date)
+                side = nw.when(date < nw.lit(day)).then(nw.lit("0000-00-00")).otherwise(side)
+                kept = nw.when(self.text.str.contains(DATE)).then(side).otherwise(self.raw)
         unusual = -1 - self.raw.is_null().cast(nw.Int64)
         return [nw.when(~ordinary).then(kept), nw.when(ordinary).then(kind).otherwise(unusual)]
 
@@ -139,5 +143,5 @@ class Field:
         if not self.merges(term):
             return [self.alias]
         bounds = self.stored([numerals.literal(term.value)])
-        dates = not term.value or term.operator not in ("==", "!=")
-        return self.coarse(self.band(bounds), dates=dates)
+        ranked = not term.value or term.operator not in ("==", "!=")
+        return self.coarse(self.band(bounds), day=term.value if ranked else None)

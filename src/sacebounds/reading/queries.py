@@ -1,5 +1,6 @@
 """Queries whose answers are small, however many rows they pass over."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,9 @@ def fetch(query: Frame) -> nw.DataFrame[Any]:
     """Run a query. Every answer that leaves an engine comes through here."""
     streaming = {"engine": "streaming"} if query.implementation.is_polars() else {}
     try:
-        return query.collect(None, **streaming)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Spark warns about the versions of other packages
+            return query.collect(None, **streaming)
     except Exception as error:
         raise InputError(
             f"The data could not be counted: {reason(error)}. Check that the query runs and that "

@@ -3,6 +3,7 @@ import shutil
 import sys
 
 import pytest
+
 from reading.support import absent, need
 
 

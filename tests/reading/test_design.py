@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from reading.support import assert_same, counts, notes, read, refusal, two_arms
 
 

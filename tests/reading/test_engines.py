@@ -7,8 +7,8 @@ import duckdb
 import numpy as np
 import polars as pl
 import pytest
-from reading.support import SMALL, SMALL_COUNTS, assert_same, counts, notes, read, refusal, two_arms
 
+from reading.support import SMALL, SMALL_COUNTS, assert_same, counts, notes, read, refusal, two_arms
 from sacebounds.reading import columnar, engine, queries
 
 
@@ -184,3 +184,18 @@ def test_millions_of_rows_come_back_as_a_few(fetched):
     trial = read(relation, outcome="score > 1000", where="score >= 10")
     assert (trial.n, trial.survivors) == ((2_499_965,) * 2, (1_999_972,) * 2)
     assert max(fetched) < 100
+
+
+def test_the_types_of_duckdb():
+    relation = duckdb.sql(
+        """SELECT (['low', 'mid', 'high'])[range % 3 + 1]::ENUM('low', 'mid', 'high') AS arm,
+            (range % 4 > 0)::HUGEINT AS alive, (range / 4)::DECIMAL(6, 2) AS score, NULL AS blank,
+            md5(range::TEXT)::UUID AS who, DATE '2024-01-01' + range::INT AS day,
+            (range % 2 / 2)::DECIMAL(2, 1) AS dose
+        FROM range(40)"""
+    )
+    frame = relation.pl().cast({"arm": pl.Enum(["low", "mid", "high"])})
+    options = {"id": "who", "covariates": "blank", "where": ["day < 2024-02-01", "score > 0.25"]}
+    assert_same(read(relation, **options), read(frame, **options))
+    options = {"arm": "dose", "where": "arm > low", "cluster": "who"}
+    assert_same(read(relation, **options), read(frame, **options))

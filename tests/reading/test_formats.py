@@ -10,6 +10,7 @@ import polars as pl
 import pyreadstat
 import pytest
 import xlwt
+
 from reading.support import (
     SMALL,
     SMALL_COUNTS,
@@ -22,7 +23,6 @@ from reading.support import (
     rows_of,
     two_arms,
 )
-
 from sacebounds.tally import DEAD, MISSING
 
 
@@ -228,7 +228,7 @@ def test_text_that_is_not_utf8(ending, written):
     trial = read(path)
     assert "plaçebo" in trial.arms
     assert "Windows-1252" in notes(trial)
-    assert "plaзebo" in read(path, encoding="cp1251").arms  # noqa: RUF001
+    assert "plaзebo" in read(path, encoding="cp1251").arms
 
 
 def test_r_factors_and_several_objects(tmp_path):

@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+
 from reading.support import SMALL, SMALL_COUNTS, counts, read, refusal, two_arms
 
 WITH_NAN = SMALL | {"score": np.array(SMALL["score"], dtype=float)}
@@ -88,3 +89,14 @@ def test_stored_numbers_do_not_settle_a_comma_in_text():
 )
 def test_what_is_no_table(data, message):
     assert message in refusal(data)
+
+
+def test_a_column_named_like_a_method_of_files():
+    assert read(pd.DataFrame(SMALL).rename(columns={"score": "read"}), outcome="read").n == (3, 4)
+
+
+@pytest.mark.parametrize("options", [{}, {"covariates": "site"}, {"weights": "site"}])
+def test_many_rows_are_counted_like_few(options):
+    few = pd.DataFrame(SMALL | {"site": [1, 2, 1, 2, 1, 2, 2]})
+    many = counts(read(pd.concat([few] * 20_000), **options))
+    assert many == {a: {v: 20_000 * n for v, n in c.items()} for a, c in SMALL_COUNTS.items()}

@@ -10,8 +10,8 @@ import pandas as pd
 import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reading.support import as_text, assert_same, counts, read
 
+from reading.support import as_text, assert_same, counts, read
 from sacebounds.tally import DEAD, MISSING
 
 ARMS = ["None", "Dose, 5 µg", 'the "new"; one']

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from reading.support import SMALL, SMALL_COUNTS, counts, notes, read, refusal, two_arms
 
+from reading.support import SMALL, SMALL_COUNTS, counts, notes, read, refusal, two_arms
 from sacebounds.tally import DEAD, MISSING
 
 
@@ -46,8 +46,8 @@ def test_arms(column, given, arms, n):
     ("column", "given", "message"),
     [
         (["Obs", "obs", "Lev"], None, '"Obs|obs"'),
-        (["Obs", "obs", "Lev"], "Obs,Lev", "differ only in case or spacing"),
-        (["Low dose", "Low  dose"], None, "differ only in case or spacing"),
+        (["Obs", "obs", "Lev"], "Obs,Lev", "almost alike"),
+        (["Low dose", "Low  dose"], None, "almost alike"),
         (["Obs", "Lev"], "Obs,Levv", "Did you mean 'Lev'?"),
         (["Obs", "Lev"], "Obs,Lev|Obs", "twice"),
         (["Obs", "Lev"], "Obs|Lev", "Only 1 arm"),
@@ -233,7 +233,7 @@ def test_outcome_types(score, options, kind, levels, values):
         ([1, 2], {}, "may be codes"),
         (["good", "poor"], {}, "--levels"),
         (["good", "poor"], {"outcome_type": "ordinal"}, "order is unknown"),
-        (["good", "Good", "bad"], {"outcome_type": "categorical"}, "differ only in case"),
+        (["good", "Good", "bad"], {"outcome_type": "categorical"}, "almost alike"),
         (["good", "poor"], {"levels": "good,bad"}, "'poor', which --levels does not list"),
         (["good", "poor"], {"levels": "good,poor,good"}, "different values"),
         (["yes", "no", "maybe"], {}, '--na "maybe"'),
@@ -302,3 +302,19 @@ def test_the_source_is_json():
     source = read(SMALL, arms=np.array([0, 50]), where=[], na=(np.nan, -9))._labels.source
     assert json.loads(json.dumps(source, allow_nan=False))["arms"] == [0, 50]
     assert "where" not in source
+
+
+def test_a_list_of_codes_for_missing():
+    data = two_arms(score=[-99, -98, 3, 4])
+    assert counts(read(data, na="-99, -98")) == counts(read(data, na=[-99, "-98"]))
+    assert counts(read(data, na="-99,-98"))["1"] == {MISSING: 1, 4: 1}
+    assert "one number or several" in refusal(data, na="98,99")
+
+
+@pytest.mark.parametrize("other", ["south", "South.", "\uff33outh"])
+def test_covariate_values_spelled_alike(other):
+    assert "almost alike" in notes(read(two_arms(site=["South", other]), covariates="site"))
+
+
+def test_an_arm_of_one_row_is_suspect():
+    assert "Arm '10' has a single row" in notes(read(with_arms(*[0, 1] * 10, 10)))

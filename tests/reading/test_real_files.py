@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 import pytest
-from reading.support import need, notes, refusal
 
+from reading.support import need, notes, refusal
 from sacebounds import Trial
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"

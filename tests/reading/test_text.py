@@ -10,8 +10,8 @@ import zipfile
 from contextlib import contextmanager
 
 import pytest
-from reading.support import SMALL, SMALL_COUNTS, as_text, counts, notes, read, refusal, two_arms
 
+from reading.support import SMALL, SMALL_COUNTS, as_text, counts, notes, read, refusal, two_arms
 from sacebounds import progress
 from sacebounds.reading import decoding, delimited
 
@@ -187,6 +187,9 @@ def test_encodings(save):
         (",", ["1,234", "7"], "x", "could be 1234 or 1.234"),
         (";", ["1,234", "7"], "x", "could be 1234 or 1.234"),
         (";", ["1.234", "7"], "x", "could be 1234 or 1.234"),
+        (";", ["1,234", "7"], "24.12", "could be 1234 or 1.234"),
+        ("\t", ["1.234", "7"], "1,2", "could be 1234 or 1.234"),
+        ("\t", ["1,234", "7"], "0,5", [1.234, 7]),
         (";", ["1.5", "2,5"], "x", "both '1.5' and '2,5'"),
         (",", ["45%", "7"], "x", "'45%'"),
         (",", ["1,23,4", "7"], "x", "'1,23,4'"),
@@ -258,3 +261,8 @@ def test_progress_is_reported(save):
     finally:
         progress.display.reset(token)
     assert (len(CLEAN), len(CLEAN)) in done
+
+
+def test_a_rating_of_average_is_no_summary(save):
+    ratings = {"rating": ["good", "average", *["poor"] * 5]}
+    assert counts(read(save(as_text(ratings | SMALL)))) == SMALL_COUNTS

@@ -26,7 +26,7 @@ def read(data: Any, **given: Any) -> Coded:
     source, path = options.as_json(), None
     named = isinstance(data, str | os.PathLike)
     with ExitStack() as cleanup:
-        if named or hasattr(data, "read"):
+        if named or hasattr(type(data), "read"):  # of the type: a frame may have a column "read"
             from sacebounds.reading import files
 
             table = files.open_table(data, options, cleanup)

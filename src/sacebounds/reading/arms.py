@@ -69,7 +69,7 @@ def check_lookalikes(found: Categories, groups: Groups | None) -> None:
 def _lookalikes(found: Categories, places: Sequence[int]) -> InputError:
     names = [found.names[place] for place in places]
     return InputError(
-        f"Column {found.column.name!r} has {listing(names)}, which differ only in case or spacing. "
+        f"Column {found.column.name!r} has {listing(names)}, which are spelled almost alike. "
         f'If they are one arm, correct the data or pool them in --arms as "{"|".join(names)}". '
         "If they are not, list each in --arms."
     )

@@ -68,10 +68,10 @@ class Categories:
         ]
 
     def lookalikes(self) -> list[list[int]]:
-        """Sets of values that differ only in case or spacing."""
+        """Sets of values that differ only in case, spacing or a last full stop."""
         alike: dict[str, list[int]] = {}
         for place, name in enumerate(self.names):
-            alike.setdefault(fold(name), []).append(place)
+            alike.setdefault(fold(name).rstrip("."), []).append(place)
         return [places for places in alike.values() if len(places) > 1]
 
 
@@ -79,8 +79,8 @@ def distinct(column: Column) -> tuple[NDArray[Any], list[Any]]:
     """Each row's place among the sorted values, with missing ones last; and those values."""
     if column.texts is None:
         return _distinct_numbers(column.data)
-    texts = [_plain(text) for text in column.texts]
-    rank = {_plain(text): place for place, text in enumerate(column.order)}
+    texts = [plain(text) for text in column.texts]
+    rank = {plain(text): place for place, text in enumerate(column.order)}
     values = sorted(
         set(texts) - {""}, key=lambda text: (rank.get(text, len(rank)), text.casefold(), text)
     )
@@ -89,7 +89,7 @@ def distinct(column: Column) -> tuple[NDArray[Any], list[Any]]:
     return table.take(column.data), values
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Tables that were joined from several programs have both 7 and 7.0."""
     return _WHOLE.sub(r"\1", text) if text.endswith((".0", ".00")) else text
 

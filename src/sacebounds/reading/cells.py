@@ -68,7 +68,7 @@ def _values(column: Column, reading: Reading) -> tuple[NDArray[Any], list[str]]:
     for places in found.lookalikes()[:1]:
         reading.notes.append(
             f"Covariate {column.name!r} has {listing(found.names[p] for p in places)}, which "
-            "differ only in case or spacing. They were kept apart."
+            "are spelled almost alike. They were kept apart."
         )
     return found.positions, [f"{column.name} = {name}" for name in found.names]
 

@@ -162,6 +162,9 @@ def _match_texts(found: Categories, term: Term, reading: Reading) -> Answers:
     else:
         hits = found.find(term.value)
         _review_match(found, hits, term, reading)
+    if len(hits) > 1:
+        alike = listing(found.names[place] for place in hits)
+        reading.notes.append(f"{term} took {alike} for the same value.")
     equal = np.isin(np.arange(len(found.names)), hits)
     return found.spread((equal == (term.operator == "==")).tolist(), UNKNOWN, np.int8)
 
@@ -176,9 +179,6 @@ def _review_match(found: Categories, hits: Sequence[int], term: Term, reading: R
                 f"with a value of column {found.column.name!r}: {listing(found.names)}."
             )
         reading.notes.append(f"{term}: no row has the value {term.value!r}.")
-    if len(hits) > 1:
-        alike = listing(found.names[place] for place in hits)
-        reading.notes.append(f"{term} took {alike} for the same value.")
     others = [name for place, name in enumerate(found.names) if place not in hits]
     if term.option != "--where" and len({fold(name) for name in others[:100]}) > 1:
         reading.notes.append(

@@ -1,13 +1,12 @@
 """Design weights, clusters and subject keys."""
 
-from typing import Any
+from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sacebounds.arrays import Floats, Ints
 from sacebounds.errors import InputError
-from sacebounds.reading.categories import distinct
+from sacebounds.reading.categories import distinct, plain
 from sacebounds.reading.column import Reading, Rows
 from sacebounds.reading.words import fold, plural, spell
 
@@ -36,7 +35,8 @@ def code_weights(
 
 
 def code_clusters(rows: Rows, name: str, reading: Reading) -> Ints:
-    positions, keys = _keys(rows, name)
+    # Keys are never read as numbers: 1.1 and 1.10 differ, and so do two keys of 20 digits.
+    positions, keys = distinct(rows[name].used())
     missing = positions == len(keys)
     if missing.any():
         raise InputError(
@@ -61,11 +61,15 @@ def code_clusters(rows: Rows, name: str, reading: Reading) -> Ints:
 
 
 def check_ids(rows: Rows, name: str, reading: Reading) -> None:
-    positions, keys = _keys(rows, name)
-    times = np.bincount(positions, minlength=len(keys) + 1)
-    repeated = np.flatnonzero(times[:-1] > 1)
-    example = min((spell(keys[place]) for place in repeated), default="")
-    report_ids(name, len(repeated), example, int(times[-1]), reading)
+    column = rows[name]
+    missing = column.missing()
+    if column.texts is None:
+        keys, times = np.unique(column.data[~missing], return_counts=True)
+        repeated = keys[times > 1].tolist()
+    else:
+        texts = map(column.texts.__getitem__, column.data[~missing].tolist())
+        repeated = [key for key, n in Counter(map(plain, texts)).items() if n > 1]
+    report_ids(name, len(repeated), spell(min(repeated, default="")), rows.count(missing), reading)
 
 
 def report_ids(name: str, repeated: int, example: str, missing: int, reading: Reading) -> None:
@@ -79,8 +83,3 @@ def report_ids(name: str, repeated: int, example: str, missing: int, reading: Re
             f"Column {name!r} is missing in {plural(missing, 'row')}, which --id could not check "
             "for repeats."
         )
-
-
-def _keys(rows: Rows, name: str) -> tuple[NDArray[Any], list[Any]]:
-    """Keys are never read as numbers: 1.1 and 1.10 differ, and so do two keys of 20 digits."""
-    return distinct(rows[name].used())

@@ -4,6 +4,7 @@ The groups are then read by the same code as rows in memory. Where the second qu
 is analysed, a first query gathers the groups that decide it, and that same code is asked.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,7 +23,7 @@ from sacebounds.reading.queries import Ranks, fetch, numbers, one_of
 from sacebounds.reading.selection import select
 from sacebounds.reading.table import Table
 from sacebounds.reading.terms import Plan
-from sacebounds.reading.words import plural, spell
+from sacebounds.reading.words import plural, reason, spell
 
 MAX_EXACT_VALUES = 100_000  # a numeric outcome with more distinct values is binned
 MAX_GROUPS = 2_000_000
@@ -32,8 +33,17 @@ _PROBE_ROWS = 100_000
 
 
 def count(table: Table, plan: Plan, reading: Reading) -> Rows:
-    with progress.task("Counting the rows"):
-        return _Counter(table, plan, reading).rows()
+    with progress.task("Counting the rows"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Spark warns about the versions of other packages
+        try:
+            return _Counter(table, plan, reading).rows()
+        except InputError:
+            raise
+        except Exception as error:  # each engine has errors of its own
+            raise InputError(
+                f"The data could not be counted: {reason(error)}. Check that the query runs, that "
+                "its files are whole, and that the columns hold numbers or text."
+            ) from error
 
 
 class _Counter:
@@ -110,9 +120,7 @@ class _Counter:
         field = self.fields[name]
         if field.is_text:
             field = self.fields[name] = replace(field, mark=self._decimal_mark(field))
-        alias = f"{field.alias}_number"
-        self.frame = self.frame.with_columns(field.parsed().alias(alias))
-        self.frame = self.frame.with_columns(field.usable().alias(alias))
+        self.frame = field.add_number(self.frame)
         self.numbered.append(name)
 
     def _decimal_mark(self, field: Field) -> str:
@@ -125,7 +133,8 @@ class _Counter:
             commas=(comma & ~point).cast(nw.Int32).sum(),
         )
         points, commas = (size or 0 for size in fetch(shown).row(0))
-        return "," if commas > points or (not points and self.reading.decimal == ",") else "."
+        hinted = "," in (self.reading.decimal or "")
+        return "," if commas > points or (hinted and not points) else "."
 
     def _deciding_keys(self) -> list[Key]:
         """The keys that settle whether a row is analysed, and for how many subjects it stands."""

@@ -72,22 +72,34 @@ class Field:
             return self.raw.cast(nw.Int32).min().cast(nw.Boolean)
         return self.raw.min()
 
-    def parsed(self) -> nw.Expr:
-        """The finite number in a cell, or null if it holds anything else or means missing."""
-        if self.is_text:
-            numeral = nw.when(self.text.str.contains(numerals.pattern(self.mark))).then(self.text)
-            numeral = numeral.str.replace_all(numerals.grouping(self.mark), "")
-            for old, new in ((",", "."), (numerals.MINUS, "-")):
-                numeral = numeral.str.replace_all(old, new, literal=True)
-            return numeral.cast(nw.Float64)
-        return self.raw.cast(nw.Float64)
+    def add_number(self, frame: Frame) -> Frame:
+        """Add `number`: the finite number in a cell, or null for anything else and for a code."""
+        name = f"{self.alias}_number"
+        if not self.is_text:
+            parsed = self.raw.cast(nw.Float64)
+        elif self.mark == "." and frame.implementation.is_polars():
+            import polars as pl
 
-    def usable(self) -> nw.Expr:
-        """Given `parsed` as this field's `number` column, null where it is infinite or a code."""
+            # A cast is many times quicker than the patterns, which then see only what it left.
+            cast = pl.col(self.alias).cast(pl.Float64, strict=False).alias(name)
+            frame = nw.from_native(frame.to_native().with_columns(cast))
+            frame = frame.with_columns(left=nw.when(self.number.is_null()).then(self.raw))
+            parsed = nw.coalesce(self.number, self._by_pattern(nw.col("left")))
+        else:
+            parsed = self._by_pattern(self.raw)
         usable = self.number.abs() < math.inf
         if self.codes:
             usable &= ~self.number.is_in(self.stored(self.codes))
-        return nw.when(usable).then(self.number)
+        frame = frame.with_columns(parsed.alias(name))
+        return frame.with_columns(nw.when(usable).then(self.number).alias(name))
+
+    def _by_pattern(self, cell: nw.Expr) -> nw.Expr:
+        text = cell.str.strip_chars(SPACE)
+        numeral = nw.when(text.str.contains(numerals.pattern(self.mark))).then(text)
+        numeral = numeral.str.replace_all(numerals.grouping(self.mark), "")
+        for old, new in ((",", "."), (numerals.MINUS, "-")):
+            numeral = numeral.str.replace_all(old, new, literal=True)
+        return numeral.cast(nw.Float64)
 
     @property
     def number(self) -> nw.Expr:

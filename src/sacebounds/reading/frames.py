@@ -10,7 +10,7 @@ from sacebounds.errors import InputError
 from sacebounds.reading.column import Column, nested
 from sacebounds.reading.options import Options
 from sacebounds.reading.table import Table
-from sacebounds.reading.words import reason, spell
+from sacebounds.reading.words import SPACE, reason, spell
 
 
 def open_table(data: Any, options: Options) -> Table:
@@ -205,11 +205,17 @@ def _from_polars(name: str, series: Any, decimal: str | None) -> Column:
     series = series.cast(pl.String)
     # Casting to the values of a sample is quicker than finding all of them, and mostly enough.
     texts = series.gather_every(len(series) // 2000 + 1).drop_nulls().unique()
-    coded = series.cast(pl.Enum(texts), strict=False)
-    if coded.null_count() > series.null_count():
-        texts = series.drop_nulls().unique()
-        coded = series.cast(pl.Enum(texts))
-    return Column.of_texts(name, _positions(coded), texts.to_list())
+    if len(texts) > 500:  # so few repeat that each row may as well have its own text
+        texts, positions = series.fill_null(""), np.arange(len(series))
+    else:
+        coded = series.cast(pl.Enum(texts), strict=False)
+        if coded.null_count() > series.null_count():
+            texts = series.drop_nulls().unique()
+            coded = series.cast(pl.Enum(texts))
+        positions = _positions(coded)
+    return Column(
+        name, positions, [*texts.str.strip_chars(SPACE).str.normalize("NFC").to_list(), ""]
+    )
 
 
 def _positions(enum: Any) -> Any:

@@ -47,6 +47,7 @@ class Body:
         self.totals: list[tuple[int, Row]] = []  # held back until the rest of the column is known
         self.below: list[tuple[int, Row]] = []  # lone remarks that no data has followed yet
         self.leads: set[str] = set()  # some of the values that begin rows of data
+        self.inside = 0  # how many of `totals` have data below them
         self.gap = False
 
     def sift(self, rows: Iterable[tuple[int, Row]]) -> Iterator[tuple[int, Row]]:
@@ -56,7 +57,7 @@ class Body:
             if not lead:
                 self.gap = True
             elif lead in self.leads and not self.below:
-                self.gap = False
+                self.gap, self.inside = False, len(self.totals)
                 yield number, row
             elif lead == self.header[0] and [n for n in map(spell, row) if n] == self.header:
                 self.skipped["repeating the column names"] += 1
@@ -75,15 +76,15 @@ class Body:
     def resume(self) -> Iterator[tuple[int, Row]]:
         """More data follows, so what looked like footnotes was not."""
         yield from self.below
-        self.below, self.gap = [], False
+        self.below, self.gap, self.inside = [], False, len(self.totals)
 
     def rest(self) -> Iterator[tuple[int, Row]]:
         """The rows held back that are data after all: Total may be a kind of surgery."""
         times = Counter(fold(_lead(row)) for _, row in self.totals)
         numbered = self.leads and all(map(numerals.is_number, self.leads))
         gone = []
-        for number, row in self.totals:
-            if numbered or times[fold(_lead(row))] == 1:
+        for place, (number, row) in enumerate(self.totals):
+            if numbered or (times[fold(_lead(row))] == 1 and place >= self.inside):
                 gone.append(_lead(row))
             else:
                 yield number, row

@@ -14,16 +14,15 @@ from sacebounds.errors import InputError
 MINUS = "\u2212"
 # A number that means one thing with a decimal point and another with a decimal comma.
 TWO_WAYS = f"^[-+{MINUS}]?[1-9][0-9]{{0,2}}[.,][0-9]{{3}}$"
-# The hint of a file whose form suggests decimal commas, though no number in it shows one.
-UNSURE = "?"
 
+_OTHER = {".": ",", ",": "."}
 _INFINITE = "(?i)^[-+]?inf(inity)?$"
 _MAYBE = re.compile(r"[0-9]|^[-+]?inf", re.IGNORECASE)
 
 
 def grouping(mark: str) -> str:
     """A pattern for the characters that may set off thousands, where `mark` is the decimal mark."""
-    return f"[{',' if mark == '.' else '.'} '\u2019\xa0\u202f]"
+    return f"[{_OTHER[mark]} '\u2019\xa0\u202f]"
 
 
 @cache
@@ -51,14 +50,19 @@ def is_number(text: str) -> bool:
 
 
 def hint(cells: Iterable[str], separator: str) -> str | None:
-    """What a file's cells, in any column, say about its decimal mark."""
+    """What a file's cells, in any column, say about its decimal mark.
+
+    A mark followed by "?" goes against the custom for the separator, so it may come from a date or
+    a list. That is reason enough to read it as decimal, but not to read the other as thousands.
+    "?" alone is doubt about both marks, and None no reason to doubt the point.
+    """
     point, comma = re.compile(pattern(".")), re.compile(pattern(","))
     marked = {cell.strip() for cell in cells if "." in cell or "," in cell}
     points = any(point.match(cell) and not comma.match(cell) for cell in marked)
     commas = any(comma.match(cell) and not point.match(cell) for cell in marked)
     if points != commas and (points or separator != ","):
-        return "." if points else ","
-    return UNSURE if separator == ";" or (commas and separator != ",") else None
+        return ("." if points else ",") + "?" * (points == (separator == ";"))
+    return "?" if separator == ";" or (commas and separator != ",") else None
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ def parse(
     unclear = series.str.contains(TWO_WAYS)
     doubts = {m: example(unclear & series.str.contains(m, literal=True)) for m in ".,"}
     mark = decimal or _settle(name, shows, doubts, hinted, mixed)
-    other = "," if mark == "." else "."
+    other = _OTHER[mark]
     if shows[other]:
         raise InputError(
             f"Column {name!r} has the value {shows[other]!r}, which is no number with --decimal "
@@ -127,8 +131,8 @@ def _settle(
             return "." if shows["."] else ","
         if not doubt or (hinted is None and not doubts[","]):
             return "."
-        if hinted in (".", ","):
-            return hinted
+        if hinted in (".", ",") or (hinted in (".?", ",?") and not doubts[_OTHER[hinted[0]]]):
+            return hinted[0]
     raise InputError(
         f"Column {name!r} has the value {doubt!r}, which could be {re.sub('[.,]', '', doubt)} or "
         f"{doubt.replace(',', '.')}, and nothing else settles it. Give the decimal mark: "

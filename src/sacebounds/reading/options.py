@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -12,6 +11,7 @@ import numpy as np
 
 from sacebounds import checks
 from sacebounds.errors import InputError
+from sacebounds.reading import numerals
 from sacebounds.reading.words import spell
 from sacebounds.tally import OutcomeType
 
@@ -109,7 +109,8 @@ def _checked(name: str, value: Any) -> Any:
             raise InputError(f"{flag} is {value!r}. Give a name.")
         return str(value)
     if name in ("where", "na"):
-        return tuple(map(spell, value if isinstance(value, list) else [value]))
+        items = tuple(map(spell, value if isinstance(value, list) else [value]))
+        return items if name == "where" else tuple(code for item in items for code in _codes(item))
     if name in ("arms", "levels", "covariates"):
         if not isinstance(value, list):
             return spell(value)
@@ -128,9 +129,19 @@ def _checked(name: str, value: Any) -> Any:
     elif name == "encoding":
         try:
             "".encode(value)
-            codecs.lookup(value)
         except (LookupError, TypeError, ValueError):
             raise InputError(
                 f"--encoding {value!r} is unknown; give a name such as utf-8, cp1252 or shift_jis."
             ) from None
     return value
+
+
+def _codes(item: str) -> list[str]:
+    """One value of --na, which may list numbers but not words: a word may hold a comma."""
+    pieces = [piece.strip() for piece in item.split(",")]
+    if len(pieces) > 1 and numerals.is_number(item):
+        raise InputError(
+            f"--na {item!r} could be one number or several. Give --na once for each, and write "
+            "decimals with a point."
+        )
+    return pieces if all(map(numerals.is_number, pieces)) else [item]

@@ -76,10 +76,13 @@ def _check_plainly_numeric(column: Column, found: Categories | None, term: Term)
             raise conditions.not_flags(found, term)
         if any(map(numerals.is_number, texts)):
             return  # mostly a stray word among numbers, which the caller names
+        units = all(any(map(str.isdigit, text)) for text in texts[:100])
         raise InputError(
             f"--outcome: column {name!r} holds text: {listing(texts)}. Say what it means: "
             f'--outcome "{name} == {texts[0]}" for a binary outcome, --levels with the values '
             "from lowest to highest for an ordinal one, or --outcome-type categorical."
+            + " If they are amounts, remove their units."
+            * units
         )
     if found and (found.values == [1, 2] or all(v in column.labels for v in found.values)):
         raise InputError(
@@ -142,7 +145,7 @@ def _unlisted(found: Categories, kind: OutcomeType, reading: Reading) -> Outcome
     for places in found.lookalikes():
         raise InputError(
             f"--outcome: column {name!r} has {listing(found.names[p] for p in places)}, which "
-            "differ only in case or spacing. Correct the data, or list each level once with "
+            "are spelled almost alike. Correct the data, or list each level once with "
             "--levels."
         )
     if found.column.texts is None:

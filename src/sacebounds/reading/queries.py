@@ -1,6 +1,5 @@
 """Queries whose answers are small, however many rows they pass over."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,9 +7,7 @@ import narwhals as nw
 import numpy as np
 
 from sacebounds.arrays import Floats
-from sacebounds.errors import InputError
 from sacebounds.reading.fields import Frame
-from sacebounds.reading.words import reason
 
 _SLOTS = 2048
 
@@ -18,15 +15,7 @@ _SLOTS = 2048
 def fetch(query: Frame) -> nw.DataFrame[Any]:
     """Run a query. Every answer that leaves an engine comes through here."""
     streaming = {"engine": "streaming"} if query.implementation.is_polars() else {}
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Spark warns about the versions of other packages
-            return query.collect(None, **streaming)
-    except Exception as error:
-        raise InputError(
-            f"The data could not be counted: {reason(error)}. Check that the query runs and that "
-            "its files are whole."
-        ) from error
+    return query.collect(None, **streaming)
 
 
 def numbers(answer: nw.DataFrame[Any], name: str) -> Floats:

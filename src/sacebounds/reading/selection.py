@@ -62,6 +62,8 @@ def select(rows: Rows, plan: Plan, reading: Reading) -> Selection:
     table = [arm_of.get(place, 0) for place in range(len(found.names))]
     arm = found.positions if table == list(range(len(table))) else found.spread(table, 0, np.int16)
     names = tuple("|".join(found.names[place] for place in group) for group in groups)
+    if given is None and plan.count is None and len(names) > 2:
+        _note_lone_rows(names, np.bincount(arm, subjects, len(names)), reading)
     return Selection(assigned, sieve.rows, names, arm, alive, subjects)
 
 
@@ -168,6 +170,15 @@ class _Sieve:
         if not (said == 0).any():
             why += f"; if a blank there means no, give --survived \"{term.column} != ''\""
         return self.drop_from(found, unknown, why), alive[~unknown]
+
+
+def _note_lone_rows(names: tuple[str, ...], sizes: NDArray[Any], reading: Reading) -> None:
+    if sizes.max() >= 10:
+        reading.notes += [
+            f"Arm {names[arm]!r} has a single row. If that is a typing error or a row of totals, "
+            "correct the data or list the real arms with --arms."
+            for arm in np.flatnonzero(sizes == 1)
+        ]
 
 
 def _part(values: Floats | None, where: Flags) -> Floats | None:

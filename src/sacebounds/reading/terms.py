@@ -112,10 +112,13 @@ class Header:
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = [name for name in names if clean(name)]
+        self._by_fold: dict[str, list[str]] = {}
+        for name in self.names:
+            self._by_fold.setdefault(fold(name), []).append(name)
 
     def matches(self, typed: str) -> list[str]:
-        exact = [name for name in self.names if clean(name) == clean(typed)]
-        return exact or [name for name in self.names if fold(name) == fold(typed)]
+        alike = self._by_fold.get(fold(typed), [])
+        return [name for name in alike if clean(name) == clean(typed)] or alike
 
     def score(self, options: Options) -> tuple[int, int]:
         """How many of the columns that the options ask for are here, and how many are not."""

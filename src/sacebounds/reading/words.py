@@ -18,7 +18,7 @@ def clean(text: str) -> str:
 
 def fold(text: str) -> str:
     """What is left of a name once case and spacing are set aside."""
-    return "".join(clean(text).casefold().split())
+    return "".join(unicodedata.normalize("NFKC", text.strip(SPACE)).casefold().split())
 
 
 def spell(value: Any) -> str:

@@ -1,0 +1,1 @@
+"""From a trial to the distribution of survival and outcome in each arm: estimated, or drawn."""

@@ -1,0 +1,1 @@
+"""Sampling uncertainty: calibrated tests and confidence limits, and summaries of the posterior."""

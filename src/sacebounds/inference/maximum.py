@@ -1,0 +1,98 @@
+"""A test of many inequalities at once, by the largest of their z statistics."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sacebounds.arrays import Floats, batches, ratio
+from sacebounds.distributions.design import Design
+from sacebounds.inference.intervals import NORMAL
+from sacebounds.inference.pivot import Pivot, joined, pivot
+from sacebounds.inference.scores import Term
+
+SIMULATIONS = 9_999
+MOST_SIMULATED = 2_000  # inequalities; for more, or for a huge table, Bonferroni's bound is used
+MOST_LOADINGS = 20_000_000
+
+Batch = tuple[Term, Floats]  # left sides that the null keeps at or below 0, and their bases' scores
+
+
+@dataclass(frozen=True)
+class PValue:
+    value: float
+    error: float  # the Monte Carlo standard error
+
+
+def simulated(exceeds: Callable[[int], int], alpha: float, count: int) -> PValue:
+    """A Monte Carlo p-value, never 0. One too near `alpha` gets ten times the simulations."""
+    hits = exceeds(count)
+    if abs((hits + 1) / (count + 1) - alpha) < 3 * math.sqrt(alpha * (1 - alpha) / count):
+        hits, count = hits + exceeds(9 * (count + 1)), count + 9 * (count + 1)
+    value = (hits + 1) / (count + 1)
+    return PValue(value, math.sqrt(value * (1 - value) / count))
+
+
+def upper_tail(z: float) -> float:
+    return math.erfc(z / math.sqrt(2)) / 2
+
+
+def slack_limit(subjects: float) -> float:
+    """An inequality that holds by this many standard errors is taken not to bind."""
+    return math.sqrt(math.log(max(subjects, 100)))
+
+
+class MaximumTest:
+    """The null distribution is that of the largest of correlated normals, slack ones left out."""
+
+    def __init__(self, design: Design, family: Iterable[Batch]) -> None:
+        parts, loadings, kept = [], [], 0
+        slack = slack_limit(design.subjects.sum())
+        used = design.squares.ravel() > 0
+        for top, base in family:
+            parts.append(pivot(design, top, base))
+            binds = parts[-1].z(np.zeros(len(base))) > -slack
+            kept += int(binds.sum())
+            if kept <= MOST_SIMULATED and kept * used.sum() <= MOST_LOADINGS:
+                influence = design.influence(top.scores[binds]) * np.sqrt(design.squares)
+                loadings.append(influence.reshape(-1, len(used))[:, used])
+        self.pivot: Pivot = joined(parts)
+        self.z = self.pivot.z(np.zeros(len(self.pivot.top)))
+        self.binding = kept
+        self.factor = _factor(np.concatenate(loadings)) if len(loadings) == len(parts) else None
+
+    def run(
+        self, alpha: float, rng: np.random.Generator, count: int = SIMULATIONS
+    ) -> tuple[PValue, float]:
+        """The p-value, and the critical value that the largest z must pass at level `alpha`."""
+        largest = float(self.z.max())
+        tests = max(self.binding, 1)
+        bonferroni = -NORMAL.inv_cdf(alpha / tests)
+        if largest <= 0:
+            return PValue(1.0, 0.0), bonferroni
+        if self.factor is None or tests == 1:
+            return PValue(
+                min(max(tests * upper_tail(largest), 1 / (count + 1)), 1), 0.0
+            ), bonferroni
+        factor, maxima = self.factor, []
+
+        def exceeds(count: int) -> int:
+            for batch in batches(count, len(factor)):
+                noise = rng.standard_normal((factor.shape[1], batch.stop - batch.start))
+                maxima.append((factor @ noise).max(axis=0))
+            return int((np.concatenate(maxima)[-count:] >= largest).sum())
+
+        p = simulated(exceeds, alpha, count)
+        ranked = np.sort(np.concatenate(maxima))[::-1]
+        place = int(alpha * (len(ranked) + 1) + 1e-9)
+        return p, float(ranked[place - 1]) if place else math.inf
+
+
+def _factor(loadings: Floats) -> Floats:
+    """A matrix that turns independent normals into ones with the inequalities' correlations."""
+    loadings = ratio(loadings, np.sqrt((loadings**2).sum(axis=1, keepdims=True)))
+    if loadings.shape[1] <= len(loadings):
+        return loadings
+    values, vectors = np.linalg.eigh(loadings @ loadings.T)
+    return vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T

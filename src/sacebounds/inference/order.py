@@ -1,0 +1,47 @@
+"""Which way survival runs along the arms, and whether the data reject that."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sacebounds.arrays import Floats, batches
+from sacebounds.distributions.design import Design
+from sacebounds.distributions.isotonic import misfit
+from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, upper_tail
+from sacebounds.inference.scores import Share, Term
+
+
+def overall_counts(design: Design) -> tuple[Floats, Floats]:
+    """Survivors and non-survivors in simple random samples as precise as the arms, cells aside."""
+    size = 1 / ((design.inflation[0] / design.subjects) @ design.cells**2)
+    alive = (design.survival @ design.cells).clip(0, 1) * size
+    return alive, size - alive
+
+
+def falls(design: Design) -> bool:
+    """Whether falling survival has the greater likelihood. A tie counts as rising."""
+    alive, dead = overall_counts(design)
+    tie = 1e-9 + 1e-14 * (alive + dead).sum()
+    return bool(misfit(alive[::-1], dead[::-1]) < misfit(alive, dead) - tie)
+
+
+def p_value(design: Design, alpha: float, rng: np.random.Generator) -> float:
+    """Of the null that survival never falls along the arms: overall, and within any cell."""
+    cells = len(design.cells)
+    overall, _ = MaximumTest(design, _dips(design, np.ones((1, cells)))).run(alpha, rng)
+    if cells == 1:
+        return overall.value
+    within = MaximumTest(design, _dips(design, np.eye(cells)))
+    bonferroni = max(within.binding, 1) * upper_tail(within.z.max())
+    return min(max(2 * min(overall.value, bonferroni), 1 / (SIMULATIONS + 1)), 1)
+
+
+def _dips(design: Design, cell_sets: Floats) -> Iterator[Batch]:
+    arms = np.eye(design.shape[0])
+    earlier, later = np.triu_indices(len(arms), 1)
+    pair, cells = np.indices((len(earlier), len(cell_sets))).reshape(2, -1)
+    for batch in batches(len(pair), 4 * design.table.mass.size):
+        difference = (arms[earlier] - arms[later])[pair[batch]]
+        inside = cell_sets[cells[batch]]
+        scores = Share(difference[..., None] * inside[:, None], 0 * inside).scores(design)
+        yield Term(scores, np.zeros(len(scores))), scores

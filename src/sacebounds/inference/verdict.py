@@ -1,0 +1,130 @@
+"""The calibrated global test, and confidence bounds on the largest increase and decrease."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sacebounds.arrays import Floats, batches
+from sacebounds.bounds.answers import MAX_JOINT_ARMS
+from sacebounds.bounds.comparisons import Comparisons
+from sacebounds.distributions.design import Design
+from sacebounds.distributions.ladder import Ladder, ladder
+from sacebounds.distributions.levels import Level
+from sacebounds.distributions.population import Population
+from sacebounds.inference import inequalities, likelihood
+from sacebounds.inference.contrasts import lower_end
+from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, PValue, upper_tail
+
+SEARCH_SHARE = 0.1  # of the error rate, for the search over sets of strata when arms are many
+
+
+@dataclass(frozen=True)
+class Verdict:
+    p: PValue
+    increase: float
+    decrease: float
+
+    def weaker(self, other: "Verdict") -> "Verdict":
+        """What holds whichever of two sets of assumptions is the true one."""
+        return Verdict(
+            max(self.p, other.p, key=lambda p: p.value),
+            min(self.increase, other.increase),
+            min(self.decrease, other.decrease),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One level of the outcome: the rows to bound, and its point estimate."""
+
+    level: Level
+    rows: Comparisons
+    estimate: Population
+
+
+def verdict(
+    design: Design, views: Sequence[View], alpha: float, rng: np.random.Generator, ordinal: bool
+) -> Verdict:
+    rows, table = views[0].rows, design.table
+    assumes_only_order = rows.defiers is None and not rows.dominance and not table.worst_case
+    p = None
+    if table.plain and assumes_only_order and not table.numeric and not ordinal:
+        p = likelihood.p_value(table.counts[:, 0], alpha, rng)
+        if p.value > alpha:
+            return Verdict(p, 0.0, 0.0)
+    family = Family(design, views)
+    share = SEARCH_SHARE if family.searches else 0.0
+    largest, critical = family.test.run(alpha * (1 - share), rng)
+    if p is None:
+        p = PValue(min(largest.value / (1 - share), 1), largest.error)
+    if family.searches:
+        p = min(p, PValue(family.searched_p() / share, 0.0), key=lambda p: p.value)
+    return Verdict(p, family.confidence_bound(1, critical), family.confidence_bound(-1, critical))
+
+
+class Family:
+    """All the inequalities of the null, for every level, under one test."""
+
+    def __init__(self, design: Design, views: Sequence[View]) -> None:
+        self.design, self.views = design, views
+        arms, cells = design.survival.shape
+        rows = views[0].rows
+        # Pairs of arms say everything about a binary outcome, unless there are cells.
+        self.joint = rows.defiers is None and arms > 2 and (design.table.numeric or cells > 1)
+        self.complete = arms <= MAX_JOINT_ARMS
+        self.searches = self.joint and not self.complete and cells == 1
+        self._effects: list[Floats] = []
+        self.test = MaximumTest(design, (b for view in views for b in self._batches(view)))
+
+    def confidence_bound(self, sign: int, critical: float) -> float:
+        """The largest effect that some inequality still shows at the joint critical value."""
+        shown = np.flatnonzero((np.concatenate(self._effects) == sign) & (self.test.z > critical))
+        if not len(shown):
+            return 0.0
+        span = self.design.table.scale.span
+        ceiling = np.full(len(shown), span[1] - span[0])
+        return float(self.test.pivot.take(shown).lower_limit(np.array(critical), 0, ceiling).max())
+
+    def exceeds(self, margin: float, critical: float) -> bool:
+        """Whether either confidence bound passes `margin`, without finding it."""
+        z = np.minimum(self.test.z, self.test.pivot.z(np.full(len(self.test.z), margin)))
+        return bool((z[np.concatenate(self._effects) != 0] > critical).any())
+
+    def searched_p(self) -> float:
+        """The sets of strata that the data point to, paid for as if all had been tried."""
+        design, (view,) = self.design, self.views
+        family = inequalities.suspects(view.estimate)
+        found = MaximumTest(design, inequalities.scored(design, ladder(design, view.level), family))
+        p = 2.0 ** (design.shape[0] + 1) * upper_tail(found.z.max())
+        return max(p, SEARCH_SHARE / (SIMULATIONS + 1))
+
+    def _batches(self, view: View) -> Iterator[Batch]:
+        design, rows = self.design, view.rows
+        steps, arms = ladder(design, view.level), design.shape[0]
+        yield from self._contrasts(view, steps)
+        if self.joint and self.complete:
+            family = inequalities.chains(arms) + inequalities.subsets(arms)
+            forward = view.level.reported * np.sign(rows.arm[0] - rows.versus[0])
+            self._effects.append(forward * np.array([row.effect for row in family]))
+            yield from inequalities.scored(design, steps, family)
+        if rows.dominance and self.complete:
+            for batch in inequalities.concavity(design, steps, rows.dominance):
+                self._effects.append(np.zeros(1))
+                yield batch
+
+    def _contrasts(self, view: View, steps: Ladder) -> Iterator[Batch]:
+        design, rows = self.design, view.rows
+        if rows.defiers is not None:
+            rows = rows.take(~rows.pairwise)
+        elif self.complete and (rows.dominance or len(design.cells) > 1):
+            rows = rows.take(
+                rows.pairwise | (rows.first > 0) | (np.minimum(rows.arm, rows.versus) > 0)
+            )
+        else:  # no single stratum says more than the pairs and chains do
+            rows = rows.take(rows.pairwise)
+        for sign in (1, -1):
+            for batch in batches(len(rows), 4 * design.table.mass.size):
+                total, share = lower_end(design, steps, view.estimate, rows.take(batch), sign)
+                self._effects.append(np.full(len(total.optimism), sign * view.level.reported))
+                yield total, share.scores(design)

@@ -68,7 +68,7 @@ def _groups(arms: Sequence[Any] | str | None, size: int) -> list[list[str]]:
     if arms is None:
         return [[str(z)] for z in range(size)]
     given = arms.split(",") if isinstance(arms, str) else checks.listed("arms", arms)
-    names = [_name(arm) for arm in given]
+    names = [arm_name(arm) for arm in given]
     # With one name per arm nothing is pooled, so a bar is part of the name.
     groups = [[name] if len(names) == size else name.split("|") for name in names]
     groups = [[name.strip() for name in group] for group in groups]
@@ -83,7 +83,7 @@ def _groups(arms: Sequence[Any] | str | None, size: int) -> list[list[str]]:
     return groups
 
 
-def _name(arm: Any) -> str:
+def arm_name(arm: Any) -> str:
     if isinstance(arm, list | tuple):
-        return "|".join(map(_name, arm))
+        return "|".join(map(arm_name, arm))
     return str(int(arm)) if isinstance(arm, float) and arm.is_integer() else str(arm)

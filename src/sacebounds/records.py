@@ -114,6 +114,12 @@ class GlobalTest:
 
 
 @dataclass(frozen=True)
+class Between:
+    arm: str
+    versus: str
+
+
+@dataclass(frozen=True)
 class Effect:
     """The largest increase or decrease, as a magnitude."""
 
@@ -124,9 +130,8 @@ class Effect:
     marginal_lower_bound: float
     marginal_credible_interval: Interval
     unadjusted_lower_bound: float | None  # ignoring the covariates, if there are any
-    # Where a positive bound arises: in one of `strata`, between `arm` and one of `versus`.
-    arm: str | None
-    versus: tuple[str, ...]
+    # Where a positive bound arises: in one of `strata`, between one of these pairs of arms.
+    between: tuple[Between, ...]
     strata: tuple[str, ...]
     level: str | None
 

@@ -1,0 +1,255 @@
+"""`analyze`: the three questions, answered by estimate, by posterior and by calibrated test."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sacebounds import notes, progress
+from sacebounds.arrays import Flags, Floats
+from sacebounds.bounds import defiers
+from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers, group_shares
+from sacebounds.bounds.comparisons import TOLERANCE
+from sacebounds.combinations import joint_region
+from sacebounds.distributions.ladder import ladder
+from sacebounds.distributions.posterior import Posterior
+from sacebounds.inference import credible
+from sacebounds.inference.intervals import confidence_intervals
+from sacebounds.inference.verdict import Verdict, verdict
+from sacebounds.options import Dominance, Missing, Order, Prior, Seed
+from sacebounds.records import (
+    Between,
+    Contrast,
+    Effect,
+    GlobalTest,
+    Interval,
+    MaxEffect,
+    Pair,
+    Rows,
+    Stratum,
+)
+from sacebounds.results import EffectDraws, Result
+from sacebounds.study import Study, study
+from sacebounds.trial import Trial
+
+PLAUSIBLE = (
+    0.001  # a direction chosen from the data must beat the other at this level to stand alone
+)
+PRIOR_WORK = 200_000  # prior draws, times the numbers in each
+
+
+def analyze(
+    trial: Trial,
+    *,
+    monotonicity: Order = "auto",
+    max_defiers: float = 1.0,
+    dominance: Dominance | None = None,
+    missing: Missing = "at-random",
+    outcome_range: Sequence[float] | None = None,
+    margin: float = 0.0,
+    prior: Prior = 1.0,
+    draws: int | None = None,
+    confidence_level: float = 0.95,
+    scale_to: int | None = None,
+    rng: Seed = 0,
+) -> Result:
+    """Is there any effect among survivors, is there one that matters, and where is it?
+
+    `monotonicity` is the direction of survival along the arms. With `"none"`, `max_defiers` limits
+    the share of subjects who break it. `margin` is the smallest effect that matters. The options
+    are listed in docs/reference.md.
+    """
+    main = study(**locals())
+    point = [Answers(view.estimate, view.rows) for view in main.views]
+    plain = main.unadjusted()
+    unadjusted = [Answers(view.estimate, view.rows) for view in plain.reported] if plain else None
+    drawn = _posterior(main)
+    decided = decide(main)
+    contrasts, pairs = _tables(main, point, unadjusted, drawn)
+    effects = drawn.effects() * main.unit
+    stops = [k for answers in point if (k := answers.stops_at()) is not None]
+    result = Result(
+        outcome=main.outcome(),
+        arms=main.arms(),
+        monotonicity=main.monotonicity(),
+        strata=_strata(main),
+        global_test=GlobalTest(
+            compatible=not stops,
+            rejected_at=main.stratum(min(stops)) if stops else None,
+            posterior_probability=drawn.incompatible(),
+            prior_probability=_prior_probability(main),
+            marginal_posterior_probability=float(effects[:, 1].any(axis=0).mean()),
+            p_value=decided.p.value,
+            p_value_error=decided.p.error,
+        ),
+        max_effect=MaxEffect(
+            _effect(main, 1, point, unadjusted, effects[0], decided.increase),
+            _effect(main, -1, point, unadjusted, effects[1], decided.decrease),
+        ),
+        contrasts=contrasts,
+        pairwise=pairs,
+        notes=(),
+        settings=main.options.settings(main.labels),
+        _labels=main.labels,
+        _draws={"increase": EffectDraws(*effects[0]), "decrease": EffectDraws(*effects[1])},
+        _region=partial(joint_region, main) if _has_region(main) else None,
+    )
+    found = notes.on_data(main, trial) + notes.on_analysis(main, point, contrasts + pairs)
+    return replace(result, notes=tuple(found))
+
+
+def decide(main: Study) -> Verdict:
+    """If the data chose the direction and the other is plausible, both must give the verdict."""
+    options = main.options
+
+    def under(assumed: Study) -> Verdict:
+        ordinal = main.labels.outcome_type == "ordinal"
+        return verdict(
+            assumed.design, assumed.views, options.alpha, options.stream("test"), ordinal
+        )
+
+    decided = under(main)
+    if options.monotonicity == "auto" and decided.p.value < 1:
+        other = main.under("increasing" if main.direction == "decreasing" else "decreasing")
+        if other.order_p_value > PLAUSIBLE:
+            return decided.weaker(under(other))
+    return decided
+
+
+def _has_region(main: Study) -> bool:
+    return main.ordered and not (main.rows.dominance and len(main.names) > MAX_JOINT_ARMS)
+
+
+def _draw(main: Study, draws: int, data: bool) -> Iterator[list[Answers]]:
+    cells = len(main.design.cells)
+    width = len(main.rows) * len(main.views) * cells
+    if not main.ordered:
+        width *= 2 * defiers.STEPS if cells > 1 else 2
+    elif cells > 1 or main.rows.dominance:  # leaves the progress bar something to count
+        width = max(width, 2_000, cells * 2 ** min(len(main.names), MAX_JOINT_ARMS))
+    source = Posterior(main.design, main.prior, main.ordered, data)
+    rng = main.options.stream("posterior" if data else "prior")
+    levels = [view.level for view in main.views]
+    with progress.task("Posterior draws" if data else "Prior draws", draws) as advance:
+        for batch in source.populations(levels, draws, width, rng):
+            yield [Answers(p, view.rows) for p, view in zip(batch, main.views, strict=True)]
+            advance(len(batch[0].survival))
+
+
+def _posterior(main: Study) -> credible.Credible:
+    options, reported = main.options, len(main.reported)
+    margin = options.margin / main.unit
+    drawn = credible.Credible(options.alpha, options.draws, margin + TOLERANCE * (margin > 0))
+    for answers in _draw(main, options.draws, data=True):
+        drawn.add(answers[:reported], answers[reported:])
+    return drawn
+
+
+def _prior_probability(main: Study) -> float | None:
+    if main.table.numeric:  # the Bayesian bootstrap has no proper prior
+        return None
+    draws = max(PRIOR_WORK // (len(main.rows) * len(main.views)), 1_000)
+    if len(main.design.cells) > 1 or main.rows.dominance:
+        draws = min(draws, main.options.draws, 2_600)
+    return 1 - sum(map(credible.count_compatible, _draw(main, draws, data=False))) / draws
+
+
+def _strata(main: Study) -> Rows[Stratum]:
+    options = main.options
+    rng = options.stream("shares")
+    if main.ordered:
+        shares = main.shares
+        survival = main.overall_survival.sample(min(options.draws, 40_000), rng)
+        draws = np.diff(survival.T, axis=0, prepend=0, append=1)
+    else:
+        always, level = main.rows.take(slice(1)), main.views[0].level
+        shares = group_shares(main.views[0].estimate, always)[0]
+        source = Posterior(main.design, main.prior, ordered=False)
+        batches = source.populations([level], options.draws, 1, rng)
+        draws = np.concatenate([group_shares(batch[0], always) for batch in batches]).T
+    ends = credible.interval(draws, options.alpha).tolist()
+    return Rows(
+        Stratum(main.stratum(k), float(share), Interval(*ends[k])) for k, share in enumerate(shares)
+    )
+
+
+def _effect(
+    main: Study,
+    sign: int,
+    point: list[Answers],
+    unadjusted: list[Answers] | None,
+    draws: Floats,
+    confidence_bound: float,
+) -> Effect:
+    def largest(levels: Sequence[Answers]) -> Floats:
+        return np.array([answers.largest_effect(sign)[0] for answers in levels]) * main.unit
+
+    reported = point[: len(main.reported)]
+    sizes = largest(reported)
+    best = int(np.argmax(sizes >= sizes.max() - TOLERANCE))
+    sources = reported[best].sources(sign)
+    sources = [source for source in sources if reported[best].population.shares[0, source[0]] > 0]
+    simultaneous, marginal = credible.interval(draws, main.options.alpha).tolist()
+    return Effect(
+        lower_bound=float(sizes.max()),
+        credible_interval=Interval(*simultaneous),
+        probability_above_margin=float((draws[0] > main.options.margin).mean()),
+        confidence_bound=min(confidence_bound * main.unit, float(sizes.max())),
+        marginal_lower_bound=max(float(a.marginal_effect(sign)[0]) for a in reported) * main.unit,
+        marginal_credible_interval=Interval(*marginal),
+        unadjusted_lower_bound=float(largest(unadjusted).max()) if unadjusted else None,
+        between=tuple(dict.fromkeys(Between(main.names[z], main.names[j]) for _, z, j in sources)),
+        strata=tuple(main.stratum(k) for k in sorted({k for k, _, _ in sources})),
+        level=main.views[best].level.name if sources else None,
+    )
+
+
+def _tables(
+    main: Study, point: list[Answers], unadjusted: list[Answers] | None, drawn: credible.Credible
+) -> tuple[Rows[Contrast], Rows[Pair]]:
+    rows, alpha = main.rows, main.options.alpha
+    filled = main.filled(rows)
+    claims = int((~rows.pairwise).sum()) * len(main.reported)
+    credible_ends = drawn.intervals().reshape(2, -1, len(rows))
+    above = drawn.above_margin().reshape(-1, len(rows))
+
+    def column(ends: Floats, shown: Flags = filled) -> list[Interval | None]:
+        return [
+            main.interval(end) if ok else None
+            for end, ok in zip(ends.T.tolist(), shown, strict=True)
+        ]
+
+    contrasts, pairs = [], []
+    for v, view in enumerate(main.reported):
+        ends = np.concatenate(point[v].bounds)
+        limits = np.zeros((2, 2, len(rows)))
+        if filled.any():
+            steps = ladder(main.design, view.level)
+            limits[..., filled] = confidence_intervals(
+                main.design,
+                steps,
+                view.estimate,
+                rows.take(filled),
+                ends[:, filled],
+                (alpha, alpha / claims),
+            )
+        before: list[Interval | None] = [None] * len(rows)
+        if unadjusted:
+            shown = group_shares(unadjusted[v].population, rows)[0] > 0
+            before = column(np.concatenate(unadjusted[v].bounds), shown)
+        means = main.means(view.level.members)
+        naive = (means[rows.arm] - means[rows.versus]) * main.unit
+        columns = column(ends), column(credible_ends[:, v]), column(limits[0]), column(limits[1])
+        for i, (bounds, belief, confidence, joint) in enumerate(zip(*columns, strict=True)):
+            names = main.names[rows.arm[i]], main.names[rows.versus[i]], view.level.name
+            if rows.pairwise[i]:
+                difference = None if np.isnan(naive[i]) else float(naive[i])
+                pairs.append(Pair(*names, difference, bounds, belief, confidence, before[i]))
+            else:
+                chance = float(above[v, i]) if filled[i] else None
+                stratum = main.stratum(rows.first[i])
+                contrasts.append(
+                    Contrast(stratum, *names, bounds, belief, confidence, joint, chance, before[i])
+                )
+    return Rows(contrasts), Rows(pairs)

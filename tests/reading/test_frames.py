@@ -100,3 +100,8 @@ def test_many_rows_are_counted_like_few(options):
     few = pd.DataFrame(SMALL | {"site": [1, 2, 1, 2, 1, 2, 2]})
     many = counts(read(pd.concat([few] * 20_000), **options))
     assert many == {a: {v: 20_000 * n for v, n in c.items()} for a, c in SMALL_COUNTS.items()}
+
+
+def test_a_decimal_comma_in_a_row_left_out_casts_doubt_on_a_point():
+    data = two_arms(score=["1.234", "2", "7,5"], keep=[1, 1, 0])
+    assert "could be 1234 or 1.234" in refusal(data, where="keep")

@@ -156,9 +156,13 @@ class Column:
         column = self.used()
         if column.texts is None:
             return column, []
-        parsed = numerals.parse(
-            self.name, column.texts, reading.options.decimal, reading.decimal, self.mixed
-        )
+
+        def hint() -> str | None:
+            # Rows not in use give no numbers, but a decimal comma in one casts doubt on a point.
+            own = numerals.hint(self.texts or (), "\t")
+            return own if own == ",?" and reading.decimal != "," else reading.decimal
+
+        parsed = numerals.parse(self.name, column.texts, reading.options.decimal, hint, self.mixed)
         if parsed.words:
             return column, parsed.words
         if parsed.note:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,6 +14,8 @@ from sacebounds.errors import InputError
 MINUS = "\u2212"
 # A number that means one thing with a decimal point and another with a decimal comma.
 TWO_WAYS = f"^[-+{MINUS}]?[1-9][0-9]{{0,2}}[.,][0-9]{{3}}$"
+
+_Hint = Callable[[], str | None]  # gives a `hint`, which is seldom needed
 
 _OTHER = {".": ",", ",": "."}
 _INFINITE = "(?i)^[-+]?inf(inity)?$"
@@ -74,7 +76,7 @@ class Parsed:
 
 
 def parse(
-    name: str, texts: Sequence[str], decimal: str | None, hinted: str | None, mixed: bool = False
+    name: str, texts: Sequence[str], decimal: str | None, ask: _Hint, mixed: bool = False
 ) -> Parsed:
     """Read the distinct texts of column `name`, all by one decimal mark.
 
@@ -97,7 +99,7 @@ def parse(
     shows = {".": example(fits["."] & ~fits[","]), ",": example(fits[","] & ~fits["."])}
     unclear = series.str.contains(TWO_WAYS)
     doubts = {m: example(unclear & series.str.contains(m, literal=True)) for m in ".,"}
-    mark = decimal or _settle(name, shows, doubts, hinted, mixed)
+    mark = decimal or _settle(name, shows, doubts, ask, mixed)
     other = _OTHER[mark]
     if shows[other]:
         raise InputError(
@@ -117,7 +119,7 @@ def parse(
 
 
 def _settle(
-    name: str, shows: dict[str, str], doubts: dict[str, str], hinted: str | None, mixed: bool
+    name: str, shows: dict[str, str], doubts: dict[str, str], ask: _Hint, mixed: bool
 ) -> str:
     """The decimal mark: by the column's own values, else by the rest of the file."""
     if shows["."] and shows[","]:
@@ -129,7 +131,8 @@ def _settle(
     if not (mixed and doubts[","]):
         if shows["."] or shows[","]:
             return "." if shows["."] else ","
-        if not doubt or (hinted is None and not doubts[","]):
+        hinted = ask() if doubt else None
+        if hinted is None and not doubts[","]:
             return "."
         if hinted in (".", ",") or (hinted in (".?", ",?") and not doubts[_OTHER[hinted[0]]]):
             return hinted[0]

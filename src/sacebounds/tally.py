@@ -141,7 +141,8 @@ class Coded:
         else:
             group = self.arm.astype(np.int64) * cells + self.cell
             sizes = np.bincount(group, minlength=len(self.labels.arms) * cells)
-            rows = np.split(np.argsort(group, kind="stable"), sizes.cumsum()[:-1])
+            narrow = group.astype(np.min_scalar_type(len(sizes)))  # 16 bits are sorted by radix
+            rows = np.split(np.argsort(narrow, kind="stable"), sizes.cumsum()[:-1])
         if self.count is None and self.weight is None and self.cluster is None:
             flat = [Tally.of_subjects(self.value.take(index)) for index in rows]
         else:

@@ -110,7 +110,8 @@ class _Regular:
         cell = f'(?:[^{mark}"\\n]*|"(?:[^"\\n]|"")*")'
         self.quoted_well = f"^(?:{cell}[{mark}\\n])*$"
         first = "".join(f"\\x{{{ord(c):x}}}" for c in next(filter(None, dialect.names), ""))
-        self.not_data = f'(?im)^[{mark}" \\t]*(?:$|#[^n]|(?:{TOTAL})\\b|{first}[" ]*{mark})'
+        word = f"(?:{TOTAL})(?:$|[^a-z])"  # not \b, which is very slow in text with accents
+        self.not_data = f'(?im)^[{mark}" \\t]*(?:$|#[^n]|{word}|{first}[" ]*{mark})'
 
     def rows(self, block: str) -> int | None:
         """The number of rows in `block`, or None if it needs a closer look."""

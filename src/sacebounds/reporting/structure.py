@@ -1,0 +1,57 @@
+"""A report as plain text, free of any format. Whoever renders it must escape every string."""
+
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+_JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in several scripts
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    labels: int  # this many leading columns are names, set left; the rest are figures, set right
+    note: str = ""  # goes under the table
+
+
+@dataclass(frozen=True)
+class Section:
+    """The keys, in order.
+
+    Result: data, assumptions, test, effect, contrasts, pairwise.
+    Sensitivity: data, assumptions, selection (absent without monotonicity), defiers.
+    Power: data, power.
+    """
+
+    key: str
+    heading: str
+    paragraphs: tuple[str, ...] = ()
+    tables: tuple[Table, ...] = ()
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    warnings: tuple[str, ...]  # to be shown before all else: a rejected order, a projection
+    conclusion: tuple[str, ...]  # paragraphs, which the sections do not repeat
+    sections: tuple[Section, ...]
+    notes: tuple[str, ...]
+    methods: str
+    command: str  # reproduces the run; Python, on several lines, where no shell command could
+    language: Literal["shell", "python"]
+    versions: str
+
+
+def visible(text: str) -> str:
+    """`text` with control characters spelled out, so that none can act on a page or a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if _harmless(c) else ascii(c)[1:-1] for c in text)
+
+
+def _harmless(character: str) -> bool:
+    return (
+        character.isprintable() or character in _JOINERS or unicodedata.category(character) == "Zs"
+    )

@@ -1,0 +1,132 @@
+"""What every analysis of a trial states first: warnings, the data as read and the assumptions."""
+
+import os
+
+from sacebounds.reporting import figures
+from sacebounds.reporting.figures import Scale
+from sacebounds.reporting.structure import Section, Table
+from sacebounds.reporting.terms import Terms, counted, paragraph, series
+from sacebounds.results import Result, Sensitivity
+
+
+def title(output: Result | Sensitivity, subject: str) -> str:
+    size = output.settings["scale_to"]
+    if size is not None:
+        return f"{subject}: a projection to {counted(size, 'subject')} in {len(output.arms)} arms"
+    return f"{subject}: {len(output.arms)} arms, {sum(arm.n for arm in output.arms):,} subjects"
+
+
+def warnings(output: Result | Sensitivity, terms: Terms) -> tuple[str, ...]:
+    found = []
+    order = output.monotonicity
+    if order.violated and order.p_value is not None:
+        remedies = ["another order of --arms"] * (len(terms.names) > 2)
+        if output.settings["monotonicity"] != "auto" or remedies:
+            other = "decreasing" if order.direction == "increasing" else "increasing"
+            remedies.append(f"the other direction (--monotonicity {other})")
+        remedies.append("--monotonicity none, which assumes no order")
+        affected = (
+            "Every figure below assumes that order, so the verdicts are withheld."
+            if isinstance(output, Result)
+            else "The figures on selection assume that order, so their verdicts are withheld."
+        )
+        found.append(
+            f"The data reject the assumption that survival is {order.direction} along "
+            f"{_path(terms)} ({figures.p_value(order.p_value, terms.alpha)}). {affected} "
+            f"Try {series(remedies, 'or')}."
+        )
+    if terms.projected:
+        found.append(
+            "This is a projection, not evidence. Every test and interval is what a trial of "
+            f"{counted(output.settings['scale_to'], 'subject')} would give if it had exactly the "
+            "observed frequencies."
+        )
+    return tuple(found)
+
+
+def _path(terms: Terms) -> str:
+    names = terms.names
+    return ", ".join(names if len(names) <= 6 else [*names[:2], "...", names[-1]])
+
+
+def data(output: Result | Sensitivity, terms: Terms) -> Section:
+    arms, kind = output.arms, output.outcome.type
+    columns = {
+        "Arm": [arm.arm for arm in arms],
+        "Subjects": [f"{arm.n:,}" for arm in arms],
+        "Survivors": [f"{arm.survivors:,}" for arm in arms],
+        "Survival": [figures.share(arm.survival) for arm in arms],
+    }
+    if any(arm.missing_outcomes for arm in arms):
+        columns["Missing outcomes"] = [f"{arm.missing_outcomes:,}" for arm in arms]
+    if kind == "binary":
+        columns["Survivors' event rate"] = [figures.share(arm.mean) for arm in arms]
+    elif kind == "numeric":
+        scale = Scale(terms.effect.typical)  # fine enough to show the differences
+        columns["Survivors' mean"] = [scale(arm.mean) for arm in arms]
+    rows = tuple(zip(*columns.values(), strict=True))
+    return Section("data", "Data", _source(output), (Table("", tuple(columns), rows, 1),))
+
+
+def _source(output: Result | Sensitivity) -> tuple[str, ...]:
+    outcome, labels, given = output.outcome, output._labels, output.settings["input"]
+    if outcome.name is None:
+        return ()
+    kind: str = outcome.type
+    if outcome.levels:
+        kind += ": " + (" < " if outcome.type == "ordinal" else ", ").join(outcome.levels)
+    file = given.get("file")
+    parts = {
+        "File": "standard input" if file == "-" else file and os.path.basename(file),
+        "Outcome": f"{outcome.name} ({kind})",
+        "Survived": labels.survived or "the outcome is not missing",
+        "Covariates": ", ".join(labels.covariates),
+        "Weights": given.get("weights"),
+        "Clusters": given.get("cluster"),
+    }
+    return (" ".join(f"{name}: {text}." for name, text in parts.items() if text),)
+
+
+def assumptions(output: Result | Sensitivity, terms: Terms) -> Section:
+    order, settings = output.monotonicity, output.settings
+    lead = "The analysis assumes that the arms were randomised"
+    strata = (
+        "A stratum has a letter for each arm, L (lives) or D (dies, so has no outcome): "
+        f"{terms.always} is those who would survive under {terms.members(terms.always)}"
+    )
+    if order.p_value is None:
+        limit = ""
+        if settings["max_defiers"] < 1:
+            limit = (
+                f"At most {figures.percent(settings['max_defiers'])} of subjects are taken to be "
+                "defiers, who survive under the arm with the lowest survival but not under all."
+            )
+        text = paragraph(
+            f"{lead}, but no order of survival.", limit, f"{strata}, the only stratum compared."
+        )
+    else:
+        later = "later" if order.direction == "increasing" else "earlier"
+        rule = f"whoever survives under one arm would survive under every {later} one"
+        if len(terms.names) == 2:
+            low, high = terms.names[:: 1 if order.direction == "increasing" else -1]
+            rule = f"whoever survives under {low} would survive under {high}"
+        check = "The data reject this" if order.violated else "The data do not contradict this"
+        if order.posterior_probability is not None:
+            check += (
+                f" ({figures.p_value(order.p_value, terms.alpha)}; posterior probability of the "
+                f"order {figures.probability(order.posterior_probability)})"
+            )
+        dominance = ""
+        if settings["dominance"]:
+            dominance = (
+                "It also assumes dominance: within an arm, a stratum that survives under more "
+                f"arms has outcomes at least as {settings['dominance'].removesuffix('er')} on "
+                "average."
+            )
+        text = paragraph(
+            f"{lead} and that {rule} (monotonicity).",
+            f"{check}{'.' if order.violated else ', but cannot prove it.'}",
+            dominance,
+            f"{strata}.",
+        )
+    return Section("assumptions", "Assumptions", (text,))

@@ -1,0 +1,103 @@
+"""The vocabulary of one result: its arms, strata, outcome, margin and confidence level."""
+
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from sacebounds.records import Interval
+from sacebounds.reporting import figures
+from sacebounds.reporting.figures import Scale
+from sacebounds.results import Result, Sensitivity
+
+
+class Compared(Protocol):
+    @property
+    def arm(self) -> str: ...
+    @property
+    def versus(self) -> str: ...
+
+
+class Terms:
+    def __init__(self, output: Result | Sensitivity) -> None:
+        self.outcome = output.outcome
+        self.names = [arm.arm for arm in output.arms]
+        self.always = "L" * len(self.names)
+        self.ordered = output.monotonicity.direction != "none"
+        self.withheld = output.monotonicity.violated
+        self.projected = output.settings["scale_to"] is not None
+        self.margin: float = output.settings["margin"]
+        self.alpha: float = round(1 - output.settings["confidence_level"], 15)
+        self.confidence = figures.percent(output.settings["confidence_level"])
+        thresholds = (0.0, self.margin, -self.margin)
+        self.effect = Scale(thresholds=thresholds)
+        if self.outcome.type == "numeric":
+            ends = (end for ends in _intervals(output) if ends for end in ends)
+            self.effect = Scale.fitting(ends, thresholds)
+
+    @property
+    def threshold(self) -> str:
+        return f"the margin of {figures.exact(self.margin)}" if self.margin else "0"
+
+    def quantity(self, level: str | None = None) -> str:
+        """What a contrast is a difference in."""
+        name = self.outcome.name
+        if self.outcome.type == "binary":
+            return f"the rate of {name}" if name else "the event rate"
+        if self.outcome.type == "numeric":
+            return f"the mean of {name}"
+        if level is not None:
+            return f"P({name} {'>=' if self.outcome.type == 'ordinal' else '='} {level})"
+        return f"the chance of {self._some_level} of {name}"
+
+    @property
+    def _some_level(self) -> str:
+        return "reaching some level" if self.outcome.type == "ordinal" else "some category"
+
+    def members(self, stratum: str) -> str:
+        """Who is in a stratum."""
+        alive = [name for name, letter in zip(self.names, stratum, strict=True) if letter == "L"]
+        if len(alive) == len(self.names):
+            return "both arms" if len(alive) == 2 else "every arm"
+        if not alive:
+            return "no arm"
+        return f"{alive[0]} to {alive[-1]} only" if len(alive) > 3 else f"{series(alive)} only"
+
+    def label_header(self, stratum: bool = True) -> tuple[str, ...]:
+        return ("Stratum",) * stratum + ("Comparison",) + ("Level",) * bool(self.outcome.levels)
+
+    def labels(self, row: Compared, level: str | None) -> tuple[str, ...]:
+        if level is None:
+            return (versus(row),)
+        return versus(row), f"{'>=' if self.outcome.type == 'ordinal' else '='} {level}"
+
+
+def _intervals(output: Result | Sensitivity) -> Iterable[Interval | None]:
+    if isinstance(output, Result):
+        return (ends for row in output.pairwise for ends in (row.bounds, row.confidence_interval))
+    tables = [step.contrasts for step in (*output.selection, *output.defiers)]
+    return (ends for rows in tables for r in rows for ends in (r.bounds, r.confidence_interval))
+
+
+def versus(row: Compared) -> str:
+    return f"{row.arm} vs {row.versus}"
+
+
+def series(items: Sequence[str], word: str = "and", most: int | None = None) -> str:
+    """A list in a sentence, cut short after `most` items."""
+    if most is not None and len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most:,} others"]
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def abridged(shown: int, total: int, which: str) -> str:
+    """The note under a table that the terminal cuts short."""
+    if shown == total:
+        return ""
+    return f"Showing {shown:,} of {total:,} {which}. --json and --output give them all."
+
+
+def paragraph(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))

@@ -1,0 +1,208 @@
+"""The three questions, answered in words from the calibrated test and the confidence limits."""
+
+from sacebounds.records import Contrast, Effect, Interval
+from sacebounds.reporting import figures
+from sacebounds.reporting.terms import Terms, counted, paragraph, series, versus
+from sacebounds.results import Result
+
+QUESTIONS = ("Is there any effect?", "Is there an effect that matters?", "Where is it?")
+MOST_NAMED = 3
+_UNSETTLED = 3  # Monte Carlo errors; a p-value this near alpha could cross it with another seed
+
+
+def conclusion(result: Result, terms: Terms) -> tuple[str, ...]:
+    answers = ["Withheld, because the data reject the assumed order of survival."] * 3
+    if not terms.withheld:
+        answers = [answer(result, terms) for answer in (_any_effect, _matters, _where)]
+    frame = " (projected)" * terms.projected
+    return tuple(
+        f"{question[:-1]}{frame}? {answer}"
+        for question, answer in zip(QUESTIONS, answers, strict=True)
+    )
+
+
+def rejects(result: Result, terms: Terms) -> bool:
+    return result.global_test.p_value <= terms.alpha
+
+
+def clearance(ends: Interval | None) -> float:
+    """How far an interval stays from 0: negative if it includes 0."""
+    return -float("inf") if ends is None else max(ends.low, -ends.high)
+
+
+def claims(result: Result, terms: Terms) -> list[Contrast]:
+    """The contrasts that may be named, the clearest first."""
+    if terms.withheld or not rejects(result, terms):
+        return []
+    clear = [row for row in result.contrasts if clearance(row.simultaneous_interval) > 0]
+    return sorted(clear, key=lambda row: -clearance(row.simultaneous_interval))
+
+
+def _effects(result: Result) -> dict[str, Effect]:
+    return {"increase": result.max_effect.increase, "decrease": result.max_effect.decrease}
+
+
+def _p_value(result: Result, terms: Terms) -> str:
+    p, error = result.global_test.p_value, result.global_test.p_value_error
+    text = figures.p_value(p, terms.alpha)
+    if p == figures.SMALLEST_P:
+        return f"{text}, the smallest that the test reports"
+    if error and abs(p - terms.alpha) <= _UNSETTLED * error:
+        return (
+            f"{text}, with a Monte Carlo error of {figures.error(error)}: so near "
+            f"{figures.exact(terms.alpha)} that another seed could change this answer"
+        )
+    if error and terms.alpha / 2 <= p <= 2 * terms.alpha:
+        return f"{text}, Monte Carlo error {figures.error(error)}"
+    return text
+
+
+def _any_effect(result: Result, terms: Terms) -> str:
+    names, p = terms.names, _p_value(result, terms)
+    arms = series(names) if len(names) <= 4 else f"the {len(names)} arms, {names[0]} to {names[-1]}"
+    arms = f"{'between' if len(names) == 2 else 'among'} {arms}"
+    outcome = terms.outcome
+    quantity = f"the distribution of {outcome.name}" if outcome.levels else terms.quantity()
+    if rejects(result, terms):
+        group = terms.always if len(names) == 2 or not terms.ordered else "at least one stratum"
+        return (
+            f"Yes ({p}). In {group}, {quantity} differs {arms}: chance and differences in who "
+            "survives do not explain the data."
+        )
+    if not any(row.bounds for row in result.contrasts):
+        return (
+            f"Not shown ({p}). There may be no one who would survive under "
+            f"{'every arm' if not terms.ordered else 'two arms'}, so the data cannot compare "
+            f"outcomes {arms}."
+        )
+    return (
+        f"Not shown ({p}). Chance and differences in who survives could explain how {quantity} "
+        f"varies {arms}. This does not show that an effect is absent."
+    )
+
+
+def _matters(result: Result, terms: Terms) -> str:
+    shown = {name: e for name, e in _effects(result).items() if e.confidence_bound > 0}
+    largest = max((effect.confidence_bound for effect in shown.values()), default=0.0)
+    unset = "" if terms.margin else "No --margin is set, so any size counts."
+    if largest > terms.margin:
+        beyond = f", beyond {terms.threshold}" * (terms.margin > 0)
+        return paragraph(f"Yes{beyond}.", _sizes(shown, terms), unset)
+    if any(clearance(row.simultaneous_interval) > terms.margin for row in claims(result, terms)):
+        return (
+            f"Borderline. The {terms.confidence} confidence bounds on the largest effect do not "
+            f"exceed {terms.threshold}, though an interval in the next answer does."
+        )
+    if shown:
+        return paragraph(
+            f"Not shown for {terms.threshold}.", _sizes(shown, terms), "It may be larger."
+        )
+    if rejects(result, terms):
+        return (
+            "Not shown. The test detects an effect, but the data do not establish its size or "
+            f"direction: the {terms.confidence} confidence bounds on the largest increase and "
+            "decrease are both 0."
+        )
+    return (
+        f"Not shown. The {terms.confidence} lower confidence bounds on the largest increase and "
+        "decrease are both 0. Larger effects are not ruled out by this."
+    )
+
+
+def _sizes(shown: dict[str, Effect], terms: Terms) -> str:
+    moves = [
+        f"{'raises' if name == 'increase' else 'lowers'} {terms.quantity()} by at least "
+        f"{terms.effect(effect.confidence_bound)}"
+        for name, effect in shown.items()
+    ]
+    if len(terms.names) == 2:
+        clauses = (
+            f"{terms.names[1]} {' and '.join(moves)} in {terms.always}, against {terms.names[0]}"
+        )
+    else:
+        group = "some stratum" if terms.ordered else terms.always
+        clauses = ", and ".join(
+            f"in {group} some arm {move} against an earlier arm" for move in moves
+        )
+    return f"With {terms.confidence} confidence, {clauses}."
+
+
+def _where(result: Result, terms: Terms) -> str:
+    named = claims(result, terms)
+    total = len(result.contrasts)
+    allowing = f", allowing for all {total:,} contrasts" * (total > 1)
+    if named:
+        listed = "; ".join(_claim(row, terms) for row in named[:MOST_NAMED])
+        rest = len(named) - MOST_NAMED
+        more = f"The simultaneous intervals show {counted(rest, 'more contrast')}." * (rest > 0)
+        return paragraph(f"With {terms.confidence} confidence{allowing}: {listed}.", more)
+    suggestive = any(clearance(row.confidence_interval) > 0 for row in result.contrasts)
+    if not rejects(result, terms):
+        return paragraph(
+            "Not shown. No stratum and pair of arms is named unless the test shows an effect.",
+            "An interval that excludes 0 is then only a lead." * suggestive,
+        )
+    if total == 1:
+        (row,) = result.contrasts
+        return (
+            f"In {row.stratum}, {versus(row)}, the only contrast. Its own interval is less "
+            "sensitive than the test, and does not exclude 0."
+        )
+    return paragraph(
+        f"Not located. The effect cannot be pinned to one stratum and pair of arms{allowing}.",
+        "An interval that excludes 0 on its own is only a lead." * suggestive,
+    )
+
+
+def _claim(row: Contrast, terms: Terms) -> str:
+    assert row.simultaneous_interval is not None
+    low, high = row.simultaneous_interval
+    verb, near, far = ("raises", low, high) if low > 0 else ("lowers", -high, -low)
+    return (
+        f"in {row.stratum}, {row.arm} {verb} {terms.quantity(row.level)} by "
+        f"{terms.effect(near)} to {terms.effect(far)} against {row.versus}"
+    )
+
+
+def posterior(result: Result, terms: Terms) -> str:
+    """The step-down test on the estimate, and its posterior probability."""
+    test = result.global_test
+    chance = test.posterior_probability
+    estimate = "Sampling error aside, the estimate does not force an effect."
+    if not test.compatible:
+        estimate = (
+            "Sampling error aside, the estimate forces an effect (the step-down test stops at "
+            f"{test.rejected_at})."
+        )
+    figure = figures.probability(chance, 3)
+    error = (chance * (1 - chance) / result.settings["draws"]) ** 0.5
+    details = [f"Monte Carlo error {figures.error(error)}"] * (0.001 <= chance <= 0.999)
+    details.append(f"marginal method {figures.probability(test.marginal_posterior_probability, 3)}")
+    figure += f" ({'; '.join(details)})"
+    if test.prior_probability is None:
+        figure += "; a numeric outcome has no prior probability to set beside it"
+        advice = "It is not 1 - p"
+    else:
+        figure += (
+            f", against a prior probability of {figures.probability(test.prior_probability, 3)}"
+        )
+        advice = "Read it against the prior, not as 1 - p"
+    return (
+        f"{estimate} The posterior probability that the true distributions force one is {figure}. "
+        f"{advice}: it can be near 1 even when the arms do not differ at all."
+    )
+
+
+def origins(result: Result, terms: Terms) -> str:
+    """Where the estimated bounds on the largest effects arise."""
+    sentences = []
+    for name, effect in _effects(result).items():
+        if not effect.between:
+            continue
+        pairs = series([versus(pair) for pair in effect.between], "or", MOST_NAMED)
+        level = f", for {terms.quantity(effect.level)}" * (effect.level is not None)
+        sentences.append(
+            f"The estimated {name} of at least {terms.effect(effect.lower_bound)} arises in "
+            f"{series(effect.strata, 'or', MOST_NAMED)}, from {pairs}{level}."
+        )
+    return paragraph(*sentences)

@@ -1,0 +1,68 @@
+"""Plots of a result. Each kind describes a `Chart`, and `canvas` lays charts out."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sacebounds.errors import InputError
+from sacebounds.reporting.plots import canvas, curves, forest, posterior, power, region, strata
+from sacebounds.reporting.plots.canvas import Chart
+from sacebounds.reporting.plots.labels import warnings
+from sacebounds.results import Output, Power, Result, Sensitivity
+
+# What makes each kind of chart, and the option that it takes.
+Kinds = Mapping[str, tuple[Callable[..., Chart], str | None]]
+KINDS: Mapping[type[Output], Kinds] = {
+    Result: {
+        "strata": (strata.chart, None),
+        "contrasts": (forest.chart, "contrasts"),
+        "posterior": (posterior.chart, "effect"),
+        "region": (region.chart, "contrasts"),
+    },
+    Sensitivity: {
+        "selection": (curves.selection, "contrasts"),
+        "defiers": (curves.defiers, "contrasts"),
+    },
+    Power: {"power": (power.chart, None)},
+}
+
+
+def plot(
+    output: Output, kind: str | None = None, *, ax: Axes | None = None, **options: Any
+) -> Figure:
+    """One `kind` of plot, or an overview; docs/plots.md lists the kinds and their options."""
+    kinds = KINDS[type(output)]
+    listed = ", ".join(map(repr, kinds))
+    if kind is not None and not (isinstance(kind, str) and kind in kinds):
+        raise InputError(
+            f"A {type(output).__name__} has no plot of kind {kind!r}. Use one of {listed}."
+        )
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax is a {type(ax).__name__}; give one matplotlib Axes.")
+    if kind is None and len(kinds) > 1 and (ax is not None or options):
+        given = "ax" if ax is not None else next(iter(options))
+        raise InputError(f"The overview takes no {given}. Name a kind of plot: {listed}.")
+    charts = []
+    for name in [kind] if kind else overview(output):
+        make, option = kinds[name]
+        for unknown in sorted(options.keys() - {option}):
+            takes = f"Its only option is {option}." if option else "It has no options."
+            raise InputError(f"The {name!r} plot has no option {unknown!r}. {takes}")
+        charts.append(make(output, **options))
+    if ax is None:
+        return canvas.figure(charts, warnings(output))
+    if len(charts[0].panels) > 1 and options.get("contrasts") is not None:
+        raise InputError(
+            f"One ax holds one curve, and contrasts has {len(charts[0].panels)} rows. Give one "
+            "row, or leave out ax."
+        )
+    return canvas.onto(ax, charts[0], warnings(output))
+
+
+def overview(output: Output) -> list[str]:
+    """The kinds that make up the overview."""
+    if isinstance(output, Sensitivity):
+        return ["selection", "defiers"] if output.sharp else ["defiers"]
+    return ["strata", "contrasts", "posterior"] if isinstance(output, Result) else ["power"]

@@ -1,0 +1,47 @@
+"""Which contrasts a plot shows."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from sacebounds.errors import InputError
+from sacebounds.records import AssumedContrast, Contrast, Interval, TippingPoint
+from sacebounds.reporting.plots.labels import Row
+
+Bounded = TypeVar("Bounded", Contrast, AssumedContrast)
+Key = tuple[str, str, str, str | None]
+NAMING = (Contrast, AssumedContrast, TippingPoint)
+
+
+def key(row: Row) -> Key:
+    return row.stratum, row.arm, row.versus, row.level
+
+
+def chosen(rows: Sequence[Bounded], given: object, most: int) -> list[Bounded]:
+    """The members of `rows` that the option `contrasts` names, in the user's order."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    wanted = list(given) if several else [given]  # type: ignore[call-overload]
+    if not wanted or not all(isinstance(row, NAMING) for row in wanted):
+        raise InputError(
+            "contrasts must be one or more rows of the result's tables, such as "
+            "result.contrasts[:2] or a sensitivity analysis's tipping_points[0]."
+        )
+    known = {key(row): row for row in rows}
+    keys = list(dict.fromkeys(map(key, wanted)))
+    for stratum, arm, versus, _ in (k for k in keys if k not in known):
+        raise InputError(
+            f"This plot has no contrast of {arm!r} with {versus!r} in stratum {stratum}. Take the "
+            "rows from the table that it draws."
+        )
+    if len(keys) > most:
+        raise InputError(f"contrasts has {len(keys):,} rows; this plot holds up to {most}.")
+    return [known[k] for k in keys]
+
+
+def clearest(rows: Sequence[Bounded]) -> list[Bounded]:
+    """By how far the confidence interval stays from 0, or how nearly it does."""
+    return sorted(rows, key=lambda row: -_clearance(row.confidence_interval))
+
+
+def _clearance(interval: Interval | None) -> float:
+    return -math.inf if interval is None else max(interval.low, -interval.high)

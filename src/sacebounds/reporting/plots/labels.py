@@ -1,0 +1,159 @@
+"""The short words and numbers that go on a plot."""
+
+import math
+from collections.abc import Sequence
+from os.path import commonprefix
+from typing import Protocol
+
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from sacebounds.results import Output, Power, Result, Sensitivity
+
+MINUS = "\N{MINUS SIGN}"
+SPELLED = 8  # with more arms than this, nobody counts the letters of a stratum
+
+
+class Row(Protocol):
+    """Any record that names a contrast."""
+
+    @property
+    def stratum(self) -> str: ...
+    @property
+    def arm(self) -> str: ...
+    @property
+    def versus(self) -> str: ...
+    @property
+    def level(self) -> str | None: ...
+
+
+def number(value: float, digits: int = 3) -> str:
+    if math.isinf(value):
+        return "∞"
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    text = f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
+    return text.replace("-", MINUS)
+
+
+def percent(share: float, digits: int = 3) -> str:
+    text = number(100 * share, digits)
+    return "almost 100%" if text == "100" and share < 1 - 1e-9 else f"{text}%"
+
+
+def number_axis(axis: Axis, *, shares: bool = False, ticks: int = 6) -> None:
+    """Every tick in full, whatever the scale: a multiplier in the corner is easy to miss."""
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(_percent_tick if shares else _number_tick))
+
+
+def _number_tick(value: float, _: int | None) -> str:
+    return number(value, 5)
+
+
+def _percent_tick(value: float, _: int | None) -> str:
+    return f"{number(100 * value, 5)}%"
+
+
+def clip(name: str, width: int) -> str:
+    """On one line, and cut in the middle, since long names tend to differ at their ends."""
+    name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
+    if len(name) <= width:
+        return name
+    tail = (width - 1) // 2
+    return f"{name[: width - 1 - tail]}…{name[-tail:]}"
+
+
+def short_names(names: Sequence[str], width: int) -> dict[str, str]:
+    """Long names lose the words that they all start with. If two end up alike, all are numbered."""
+    long = [name.split(" ") for name in names if len(name) > width]
+    shared = len(commonprefix([words[:-1] for words in long])) if len(long) > 1 else 0
+    clipped = [
+        clip("…" + name.split(" ", shared)[-1] if shared and len(name) > width else name, width)
+        for name in names
+    ]
+    if len(set(clipped)) < len(clipped):
+        clipped = [f"({i}) {clip(name, width - 4)}" for i, name in enumerate(names, 1)]
+    return dict(zip(names, clipped, strict=True))
+
+
+class Names:
+    """What one analysis calls its arms, strata and contrasts."""
+
+    def __init__(self, output: Result | Sensitivity, width: int = 30) -> None:
+        self.outcome, self.width = output.outcome, width
+        self.arms = short_names([arm.arm for arm in output.arms], width)
+        self.levels = short_names(output.outcome.levels, width - 8)
+
+    def stratum(self, letters: str) -> str:
+        """In letters if they are few, and otherwise in words."""
+        return letters if len(letters) <= SPELLED else f"survivors {self._where(letters)}"
+
+    def explained(self, letters: str) -> str:
+        if len(letters) <= SPELLED:
+            return f"{letters}: survive {self._where(letters)}"
+        return f"Survive {self._where(letters)}"
+
+    def _where(self, letters: str) -> str:
+        alive = [name for name, c in zip(self.arms.values(), letters, strict=True) if c == "L"]
+        if len(alive) == len(letters):
+            return "under every arm"
+        if len(alive) == 1:
+            return f"only under arm {alive[0]}"
+        return f"from arm {alive[0]} on" if letters[0] == "D" else f"up to arm {alive[-1]}"
+
+    def comparison(self, row: Row, *more: str) -> str:
+        """The arms and the level, on as few lines as hold them."""
+        lines = [self.arms[row.arm]]
+        parts = [("", f"vs {self.arms[row.versus]}")]
+        if row.level is not None:
+            relation = "≥" if self.outcome.type == "ordinal" else "="
+            parts.append((",", f"Y {relation} {self.levels[row.level]}"))
+        for joint, part in [*parts, *((",", part) for part in more)]:
+            lines[-1] += joint
+            if len(lines[-1]) + len(part) <= self.width + 2:
+                lines[-1] += f" {part}"
+            else:
+                lines.append(part)
+        return "\n".join(lines)
+
+    def contrast(self, row: Row) -> str:
+        return self.comparison(row, f"in {self.stratum(row.stratum)}")
+
+    def measure(self) -> str:
+        """What a contrast is a difference in."""
+        name = clip(self.outcome.name or "", 36)
+        if self.outcome.type == "numeric":
+            return f"mean {name or 'outcome'}"
+        if self.outcome.levels:
+            return f"probability, where Y is {name}" if name else "probability"
+        return f"the rate of {name}" if name else "the event rate"
+
+
+def confidence(output: Result | Sensitivity) -> str:
+    return percent(output.settings["confidence_level"], 5)
+
+
+def assumptions(output: Result | Sensitivity) -> str:
+    direction, settings = output.monotonicity.direction, output.settings
+    if direction == "none":
+        most = settings["max_defiers"]
+        limit = f"; at most {percent(most)} of subjects are defiers" * (most < 1)
+        return f"Monotonicity is not assumed{limit}."
+    dominance = f", and {settings['dominance']} dominance" * bool(settings["dominance"])
+    return f"Assumes {direction} survival along the arms{dominance}."
+
+
+def warnings(output: Output) -> list[str]:
+    """What a reader must know even if the plot reaches them alone."""
+    if isinstance(output, Power):
+        return [f"Not detectable. {output.reason}"] if output.reason else []
+    assert isinstance(output, Result | Sensitivity)
+    found = []
+    if output.monotonicity.violated:
+        found.append(
+            f"The data reject {output.monotonicity.direction} survival. Do not rely on figures "
+            "that assume it."
+        )
+    if output.settings["scale_to"] is not None:
+        found.append(f"A projection to {output.settings['scale_to']:,} subjects, not evidence.")
+    return found

@@ -19,15 +19,15 @@ def key(row: Row) -> Key:
 
 def chosen(rows: Sequence[Bounded], given: object, most: int) -> list[Bounded]:
     """The members of `rows` that the option `contrasts` names, in the user's order."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    wanted = list(given) if several else [given]  # type: ignore[call-overload]
-    if not wanted or not all(isinstance(row, NAMING) for row in wanted):
+    wanted = list(given) if isinstance(given, Iterable) else [given]
+    keys = [key(row) for row in wanted if isinstance(row, NAMING)]
+    if not keys or len(keys) < len(wanted):
         raise InputError(
             "contrasts must be one or more rows of the result's tables, such as "
             "result.contrasts[:2] or a sensitivity analysis's tipping_points[0]."
         )
     known = {key(row): row for row in rows}
-    keys = list(dict.fromkeys(map(key, wanted)))
+    keys = list(dict.fromkeys(keys))
     for stratum, arm, versus, _ in (k for k in keys if k not in known):
         raise InputError(
             f"This plot has no contrast of {arm!r} with {versus!r} in stratum {stratum}. Take the "

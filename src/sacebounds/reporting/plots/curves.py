@@ -19,7 +19,7 @@ from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, SIZE, SKY
 from sacebounds.results import Sensitivity
 
 USUAL, MOST = 4, 24  # panels: by default, and on request
-APART = 1.17  # where a limit is drawn, if the curve runs from 0 to 1
+GAP = 0.2  # between values that are drawn apart, if the curve runs from 0 to 1
 BAND: dict[str, Any] = {"facecolor": SKY, "edgecolor": BLUE, "linewidth": 1.2}
 LIMITS: dict[str, Any] = {"color": INK, "linewidth": 0.9, "marker": ".", "markersize": 3}
 TIPS: dict[str, dict[str, Any]] = {
@@ -39,11 +39,15 @@ class Sweep:
     label: Callable[[float], str]
     note: str
 
-    def split(self) -> tuple[list[float], list[float]]:
-        """The values on the curve, and a last one so far out that it is drawn apart."""
-        values = sorted(self.steps)
-        far = math.isinf(values[-1]) or (len(values) > 2 and values[-1] > 4 * values[-2])
-        return (values[:-1], values[-1:]) if far else (values, [])
+    def places(self) -> dict[float, float]:
+        """Where each value goes: to scale from 0 to 1, but beyond 1 if it would squash the rest."""
+        near = sorted(self.steps)
+        far: list[float] = []
+        while len(near) > 1 and len(far) < 2 and (near[-1] > 4 * near[-2] > 0 or near[-1] > 1e300):
+            far.insert(0, near.pop())
+        width = near[-1] - near[0]
+        scaled = {value: (value - near[0]) / width if width > 0 else 0.5 for value in near}
+        return scaled | {value: 1 + GAP * i for i, value in enumerate(far, 1)}
 
 
 def selection(output: Sensitivity, contrasts: object = None) -> Chart:
@@ -108,58 +112,63 @@ def _tipping(sweep: Sweep, tip: TippingPoint | None) -> list[str]:
     if tip is None or tip.finding is None:
         return []
 
-    bounds = "never tip" if tip.bounds_at is None else f"tip at {sweep.label(tip.bounds_at)}"
-    interval = "never tips" if tip.interval_status == "never" else "shows nothing"
+    words = "never tip" if tip.bounds_at is None else f"tip at {sweep.label(tip.bounds_at)}"
     if tip.interval_at is not None:
-        interval = f"tips at {sweep.label(tip.interval_at)}"
-    return [f"Bounds {bounds}; interval {interval}"]
+        words += f"; interval {'tips ' * (tip.bounds_at is None)}at {sweep.label(tip.interval_at)}"
+    elif tip.interval_status == "never":
+        words += ", nor does the interval"
+    return [f"Bounds {words}"]
 
 
 def _draw(sweep: Sweep, index: int, tip: TippingPoint | None, margin: float, ax: Axes) -> None:
-    rows = {value: step[index] for value, step in sweep.steps.items()}
-    if not any(row.bounds for row in rows.values()):
+    places = sweep.places()
+    rows = {value: sweep.steps[value][index] for value in places}
+    bounds = {value: row.bounds for value, row in rows.items() if row.bounds}
+    limits = {v: row.confidence_interval for v, row in rows.items() if row.confidence_interval}
+    if not bounds:
         canvas.say(ax, "No bounds: the stratum may be empty.")
         return
-    near, far = sweep.split()
-    first, last = (near[0], near[-1]) if near else (0.0, 0.0)
-    width = last - first or 1.0
-    places = {value: (value - first) / width for value in near} | dict.fromkeys(far, APART)
+    ax.use_sticky_edges = False
     canvas.mark_margin(ax, margin, vertical=False)
-    joined = [value for value in near if rows[value].bounds]
+    joined = [value for value in bounds if places[value] <= 1]
     if len(joined) > 1:
         x = [places[value] for value in joined]
-        ax.fill_between(
-            x, *np.transpose([rows[v].bounds or () for v in joined]), gid="bounds", **BAND
-        )
-        ax.plot(x, np.array([rows[v].confidence_interval for v in joined], float), **LIMITS)
-    for value, place in places.items():
-        row = rows[value]
-        if row.bounds and row.confidence_interval and (value in far or len(joined) == 1):
-            ax.plot([place] * 2, row.confidence_interval, **LIMITS)
-            low, high = row.bounds
-            ax.bar(place, high - low, 0.05, low, gid="limit", zorder=2.5, **BAND)
-    for place in [place for value, place in places.items() if not rows[value].bounds][:1]:
-        ax.axvspan(place - 0.04, max(places.values()) + 0.04, color=canvas.FAINT, zorder=1.7)
-        text = ax.text(place, 0.5, "may be empty", transform=ax.get_xaxis_transform(), color=GREY)
+        ax.fill_between(x, *np.transpose([bounds[v] for v in joined]), gid="bounds", **BAND)
+        ax.plot(x, np.array([limits[value] for value in joined]), **LIMITS)
+        _mark_tipping(ax, tip, margin, joined, x)
+    for value, (low, high) in bounds.items():
+        if places[value] > 1 or len(joined) == 1:
+            ax.plot([places[value]] * 2, limits[value], **LIMITS)
+            ax.bar(places[value], high - low, 0.05, low, gid="apart", zorder=2.5, **BAND)
+    right = max(1, *places.values()) + 0.07
+    if empty := [place for value, place in places.items() if value not in bounds]:
+        ax.axvspan(empty[0] - 0.05, right, color=canvas.FAINT, zorder=1.7)
+        middle = (empty[0] - 0.05 + right) / 2
+        text = ax.text(middle, 0.5, "may be empty", transform=ax.get_xaxis_transform(), color=GREY)
         text.set(size=SIZE - 1, rotation=90, ha="center", va="center")
-    if tip is not None:
-        height = margin if tip.finding == "increase" else -margin
-        for at, style in zip((tip.bounds_at, tip.interval_at), TIPS.values(), strict=True):
-            if at is not None and first <= at <= last:
-                ax.plot([(at - first) / width], [height], gid="tipping", zorder=4, **style)
-    if far:
-        ax.axvline((1 + APART) / 2, color=GREY, linewidth=0.6, linestyle=":")
+    for place in (place for place in places.values() if place > 1):
+        ax.axvline(place - GAP / 2, color=GREY, linewidth=0.6, linestyle=":")
     _ticks(ax, {place: sweep.label(value) for value, place in places.items()})
-    ax.use_sticky_edges = False
-    ax.set(xlim=(-0.05, (APART if far else 1) + 0.07), xlabel=sweep.axis, ylabel="Difference")
+    ax.set(xlim=(-0.05, right), xlabel=sweep.axis, ylabel="Difference")
     labels.number_axis(ax.yaxis, ticks=5)
 
 
+def _mark_tipping(
+    ax: Axes, tip: TippingPoint | None, margin: float, values: list[float], places: list[float]
+) -> None:
+    if tip is None:
+        return
+    height = margin if tip.finding == "increase" else -margin
+    for at, style in zip((tip.bounds_at, tip.interval_at), TIPS.values(), strict=True):
+        if at is not None and values[0] <= at <= values[-1]:
+            ax.plot([np.interp(at, values, places)], [height], gid="tipping", zorder=4, **style)
+
+
 def _ticks(ax: Axes, ticks: Mapping[float, str]) -> None:
-    """A tick at every computed value, and a label wherever there is room."""
-    texts, edge = [], -math.inf
-    for place, text in ticks.items():
-        half = 0.018 * len(text) + 0.012
-        texts.append(text if place - half >= edge or place == APART else "")
-        edge = place + half if texts[-1] else edge
-    ax.set_xticks(list(ticks), texts)
+    """A tick at every computed value, and a label wherever there is room, the ends first."""
+    halves = {place: 0.018 * len(text) + 0.012 for place, text in ticks.items()}
+    shown: list[float] = []
+    for place in (max(ticks), min(ticks), *sorted(ticks, reverse=True)):
+        if all(abs(place - other) >= halves[place] + halves[other] for other in shown):
+            shown.append(place)
+    ax.set_xticks(list(ticks), [text * (place in shown) for place, text in ticks.items()])

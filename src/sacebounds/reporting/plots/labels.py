@@ -86,7 +86,7 @@ class Names:
 
     def stratum(self, letters: str) -> str:
         """In letters if they are few, and otherwise in words."""
-        return letters if len(letters) <= SPELLED else f"survivors {self._where(letters)}"
+        return letters if len(letters) <= SPELLED else f"those alive {self._where(letters)}"
 
     def explained(self, letters: str) -> str:
         if len(letters) <= SPELLED:

@@ -10,7 +10,7 @@ from sacebounds.reporting.plots import canvas, labels
 from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, RED, SIZE, Chart, Panel
 from sacebounds.results import Power
 
-TEST: dict[str, Any] = {"color": BLUE, "marker": "o", "ms": 4.5, "lw": 1.8}
+TEST: dict[str, Any] = {"color": BLUE, "marker": "o", "ms": 7, "lw": 1.8}
 BOUND: dict[str, Any] = {
     "color": ORANGE,
     "marker": "s",

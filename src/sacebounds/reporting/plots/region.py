@@ -24,7 +24,10 @@ def usual_pair(result: Result) -> tuple[Contrast, Contrast] | None:
     """Two contrasts behind the largest effect if there are two, or else two that are related."""
     if result._region is None:
         return None
-    effect = max(vars(result.max_effect).values(), key=lambda effect: effect.lower_bound)
+    effect = max(  # above all, one that only the joint view shows
+        (result.max_effect.increase, result.max_effect.decrease),
+        key=lambda e: (e.lower_bound > 1.001 * e.marginal_lower_bound, e.lower_bound),
+    )
     pairs = {(pair.arm, pair.versus) for pair in effect.between}
 
     def behind(row: Contrast) -> bool:
@@ -52,9 +55,9 @@ def chart(result: Result, contrasts: object = None) -> Chart:
     size = float(points[sign].max())
     forced = size > 1e-9 * np.abs(corners).max()
     low, high = corners.min(axis=0), corners.max(axis=0)
-    span = np.array([min(low.min(), -margin * (sign < 0)), max(high.max(), margin * (sign > 0))])
-    span = np.array([min(span[0], 0), max(span[1], 0)])
-    span += np.array([-0.1, 0.1]) * (span[1] - span[0] or 1)
+    reached = np.r_[low, high, 0, sign * margin]
+    span = np.array([reached.min(), reached.max()])
+    span += np.array([-0.1, 0.1]) * (np.ptp(reached) or 1)
 
     def contour(value: float) -> tuple[list[float], list[float]]:
         """Where the larger of the two effects equals `value`."""
@@ -71,7 +74,7 @@ def chart(result: Result, contrasts: object = None) -> Chart:
         if margin:
             ax.plot(*contour(margin), color=RED, linewidth=1, linestyle="--")
         if forced:
-            ax.plot(*contour(size), **(LEAST | {"marker": ""}))
+            ax.plot(*contour(size), color=ORANGE, linewidth=LEAST["lw"], zorder=1.9)
             ax.plot(*(sign * points[sign]), gid="least", **LEAST)
         ax.set(xlim=span, ylim=span, xlabel=names.contrast(first), ylabel=names.contrast(second))
         ax.set_box_aspect(1)

@@ -1,0 +1,51 @@
+"""The report's plots, as SVG images that live inside the page."""
+
+import base64
+import io
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib import style
+
+from sacebounds.reporting.plots import overview, plot, posterior, region
+from sacebounds.results import Output, Result
+
+CAPTIONS = {
+    "strata": "Each arm's survivors, divided by the arms under which they would survive.",
+    "contrasts": "The bounds and confidence intervals of the contrasts, and the naive differences.",
+    "posterior": "The posterior of the lower bound on the largest effect, by both methods.",
+    "region": "The values that two of the contrasts can take together.",
+    "selection": "Bounds and confidence intervals as more selection is allowed.",
+    "defiers": "Bounds and confidence intervals as more defiers are allowed.",
+    "power": "The simulated power at a range of sample sizes.",
+}
+PIXELS = 96  # per inch, in CSS
+
+
+@dataclass(frozen=True)
+class Image:
+    caption: str
+    source: str
+    width: int
+    height: int
+
+
+def images(output: Output) -> list[Image]:
+    wanted: list[tuple[str, dict[str, Any]]] = [(kind, {}) for kind in overview(output)]
+    if isinstance(output, Result):
+        other = "decrease" if posterior.leading(output) == "increase" else "increase"
+        if getattr(output.max_effect, other).lower_bound > 0:
+            wanted.append(("posterior", {"effect": other}))
+        if not output.global_test.compatible and region.usual_pair(output):
+            wanted.append(("region", {}))
+    # The same result gives the same bytes, whatever style the user has set.
+    with style.context(["default", {"svg.hashsalt": "sacebounds"}]):
+        return [_image(output, kind, options) for kind, options in wanted]
+
+
+def _image(output: Output, kind: str, options: dict[str, Any]) -> Image:
+    figure, svg = plot(output, kind, **options), io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None})
+    width, height = (round(inches * PIXELS) for inches in figure.get_size_inches())
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    return Image(CAPTIONS[kind], source, width, height)

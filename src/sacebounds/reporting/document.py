@@ -49,27 +49,17 @@ def document(output: Output, *, brief: bool = False) -> Document:
 
 
 def _analysis(result: Result, terms: Terms, brief: bool) -> tuple[Section, ...]:
-    legends = {} if brief else tables.legends(result, terms)
+    legends = tables.legends(result, terms)
 
-    def section(key: str, heading: str, text: str, *shown: Table) -> Section:
-        return Section(key, heading, tuple(filter(None, [text, legends.get(key)])), shown)
+    def section(key: str, heading: str, *shown: Table) -> Section:
+        return Section(key, heading, () if brief else (legends[key],), shown)
 
+    strata, contrasts = tables.strata(result, terms, brief), tables.contrasts(result, terms, brief)
     return (
-        section("test", "The estimate and the posterior", verdicts.posterior(result, terms)),
-        section(
-            "effect",
-            "The largest effect",
-            verdicts.origins(result, terms),
-            tables.largest_effect(result, terms),
-        ),
-        section(
-            "contrasts",
-            "Strata and contrasts",
-            "",
-            tables.strata(result, terms, brief),
-            tables.contrasts(result, terms, brief),
-        ),
-        section("pairwise", "Pairs of arms", "", tables.pairwise(result, terms, brief)),
+        Section("test", "The estimate and the posterior", (verdicts.posterior(result, terms),)),
+        section("effect", "The largest effect", tables.largest_effect(result, terms, brief)),
+        section("contrasts", "Strata and contrasts", strata, contrasts),
+        section("pairwise", "Pairs of arms", tables.pairwise(result, terms, brief)),
     )
 
 

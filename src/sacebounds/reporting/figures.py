@@ -43,7 +43,14 @@ class Scale:
         return UNDEFINED if ends is None else f"[{self(ends.low)}, {self(ends.high)}]"
 
 
-share = Scale(thresholds=(0.0, 1.0))
+def share(value: float | None) -> str:
+    """Three decimals, or two significant digits of a small share."""
+    typical = min(10 * value, 0.1) if value and value > 1e-14 else 0.1
+    return Scale(typical, (0.0, 1.0))(value)
+
+
+def shares(ends: Interval) -> str:
+    return f"[{share(ends.low)}, {share(ends.high)}]"
 
 
 def _faithful(value: float, digits: int, form: str, thresholds: Iterable[float]) -> str:

@@ -77,9 +77,10 @@ def of_power(plan: Power) -> str:
         f"Power was estimated as the share of {settings['trials']:,} simulated trials in which "
         f"{success}."
     )
+    survival, means = (series([*map(figures.exact, settings[k])]) for k in ("survival", "means"))
     return paragraph(
-        f"The design assumed survival rates of {series(list(map(figures.exact, settings['survival'])))}, "
-        f"and event rates among survivors of {series(list(map(figures.exact, settings['means'])))}.",
+        f"The design assumed survival rates of {survival}, and event rates among survivors of "
+        f"{means}.",
         f"Effects within principal strata were bounded as in {PAPER}, with survival "
         f"{plan.direction} along the arms.",
         simulated * (plan.power is not None),
@@ -114,8 +115,8 @@ def _design(output: Result | Sensitivity, terms: Terms) -> str:
         f"Subjects were weighted by {given.get('weights')}." * ("weights" in given),
         f"Inference allowed for clustering by {given.get('cluster')}." * ("cluster" in given),
         _MISSING[settings["missing"]] * any(arm.missing_outcomes for arm in output.arms),
-        f"The results are a projection of the observed frequencies to {settings['scale_to'] or 0:,} "
-        "subjects." * terms.projected,
+        "The results are a projection of the observed frequencies to "
+        f"{settings['scale_to'] or 0:,} subjects." * terms.projected,
     )
 
 

@@ -23,7 +23,7 @@ def strata(result: Result, terms: Terms, brief: bool) -> Table:
             row.stratum,
             terms.members(row.stratum),
             figures.share(row.share),
-            figures.share.interval(row.credible_interval),
+            figures.shares(row.credible_interval),
         )
         for row in shown
     )
@@ -33,7 +33,7 @@ def strata(result: Result, terms: Terms, brief: bool) -> Table:
     return Table("Strata", header, rows, 2, note)
 
 
-def largest_effect(result: Result, terms: Terms) -> Table:
+def largest_effect(result: Result, terms: Terms, brief: bool) -> Table:
     effects = result.max_effect.increase, result.max_effect.decrease
     show, level = terms.effect, terms.confidence
     columns = {
@@ -48,7 +48,9 @@ def largest_effect(result: Result, terms: Terms) -> Table:
     }
     if not result._labels.covariates:
         del columns["Unadjusted"]
-    return _table("Lower bounds on the largest effect in any stratum", columns, 1, "")
+    legend = f"{_above(terms)} is a posterior probability. Marginal uses one contrast at a time."
+    note = paragraph(legend * brief, verdicts.origins(result, terms))
+    return _table("Lower bounds on the largest effect in any stratum", columns, 1, note)
 
 
 def contrasts(result: Result, terms: Terms, brief: bool) -> Table:
@@ -70,7 +72,7 @@ def contrasts(result: Result, terms: Terms, brief: bool) -> Table:
         del columns["Unadjusted"]
     if len(result.contrasts) == 1 or (brief and not verdicts.claims(result, terms)):
         del columns["Simultaneous"]
-    caption = f"Contrasts within strata: {_difference(terms)}"
+    caption = f"Contrasts within strata: {terms.quantity('level')}, first-named arm minus second"
     note = abridged(len(rows), len(result.contrasts), "contrasts, those with the clearest sign")
     return _table(caption, columns, len(terms.label_header()), note)
 
@@ -130,12 +132,6 @@ def legends(result: Result, terms: Terms) -> dict[str, str]:
 
 def _above(terms: Terms) -> str:
     return f"P(low > {figures.exact(terms.margin)})"
-
-
-def _difference(terms: Terms) -> str:
-    if not terms.outcome.levels:
-        return f"{terms.quantity()}, first-named arm minus second"
-    return f"{terms.quantity('level')}, first-named arm minus second"
 
 
 def _labels(rows: Sequence[Row], terms: Terms) -> dict[str, list[str]]:

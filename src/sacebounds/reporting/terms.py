@@ -28,10 +28,10 @@ class Terms:
         self.alpha: float = round(1 - output.settings["confidence_level"], 15)
         self.confidence = figures.percent(output.settings["confidence_level"])
         thresholds = (0.0, self.margin, -self.margin)
-        self.effect = Scale(thresholds=thresholds)
-        if self.outcome.type == "numeric":
-            ends = (end for ends in _intervals(output) if ends for end in ends)
-            self.effect = Scale.fitting(ends, thresholds)
+        ends = (end for ends in _intervals(output) if ends for end in ends)
+        self.effect = Scale.fitting(ends, thresholds)
+        if self.outcome.type != "numeric":  # three decimals, or more for rare events
+            self.effect = Scale(min(10 * self.effect.typical, 0.1), thresholds)
 
     @property
     def threshold(self) -> str:
@@ -73,7 +73,7 @@ class Terms:
 def _intervals(output: Result | Sensitivity) -> Iterable[Interval | None]:
     if isinstance(output, Result):
         return (ends for row in output.pairwise for ends in (row.bounds, row.confidence_interval))
-    tables = [step.contrasts for step in (*output.selection, *output.defiers)]
+    tables = [step.contrasts for step in output.selection] + [d.contrasts for d in output.defiers]
     return (ends for rows in tables for r in rows for ends in (r.bounds, r.confidence_interval))
 
 

@@ -44,6 +44,9 @@ def _section(section: Section, width: int) -> list[list[str]]:
 def _table(table: Table, width: int) -> Iterator[str]:
     """A table that is too wide continues below, with its names repeated."""
     rows = [table.header, *table.rows]
+    for i in range(len(rows) - 1, 1, -1):  # names that only repeat the row above are left blank
+        if rows[i][: table.labels] == rows[i - 1][: table.labels]:
+            rows[i] = ("",) * table.labels + rows[i][table.labels :]
     widths = [max(map(columns, column)) for column in zip(*rows, strict=True)]
     yield from _wrap(table.caption, width)
     for part, shown in enumerate(_parts(widths, table.labels, width)):

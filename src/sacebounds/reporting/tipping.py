@@ -77,21 +77,17 @@ def _sentences(output: Sensitivity, terms: Terms, parameter: str) -> list[str]:
 def _sentence(point: TippingPoint, output: Sensitivity, terms: Terms) -> str:
     interval = f"its {terms.confidence} confidence interval"
     bounds = _fate(point, point.bounds_at, output)
+    finding = "an increase" if point.finding == "increase" else "a decrease"
+    finding += f" beyond {terms.threshold}" * (terms.margin > 0)
     if point.interval_status == "no finding":
-        start = "selection" if point.parameter == "strength" else "defiers"
         return (
-            f"no finding to overturn, since {interval} does not clear {terms.threshold} even with "
-            f"no {start}; the bounds alone show {_article(point)} {bounds}."
+            f"{interval} gives no finding to overturn; sampling error aside, its bounds show "
+            f"{finding} {bounds}."
         )
     held = _fate(point, point.interval_at, output)
-    finding = _article(point) + f" beyond {terms.threshold}" * (terms.margin > 0)
     if held == bounds:
         return f"both its bounds and {interval} show {finding} {held}."
     return f"{interval} shows {finding} {held}, and its bounds do so {bounds}."
-
-
-def _article(point: TippingPoint) -> str:
-    return "an increase" if point.finding == "increase" else "a decrease"
 
 
 def _fate(point: TippingPoint, at: float | None, output: Sensitivity) -> str:

@@ -105,7 +105,7 @@ def _matters(result: Result, terms: Terms) -> str:
         )
     return (
         f"Not shown. The {terms.confidence} lower confidence bounds on the largest increase and "
-        "decrease are both 0. Larger effects are not ruled out by this."
+        "decrease are both 0. They set no upper limit on either."
     )
 
 

@@ -1,0 +1,6 @@
+"""`python -m sacebounds`."""
+
+from sacebounds.cli import main
+
+if __name__ == "__main__":
+    main()

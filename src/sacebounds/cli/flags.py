@@ -1,0 +1,179 @@
+"""The flags, in groups. One that is not given is left to the library's default."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+
+class Flag(click.Option):
+    """Refuses to be given twice, unless it `repeats`; click alone would keep the last in silence."""
+
+    def __init__(
+        self, name: str, kind: Any, metavar: str | None, text: str, *, repeats: bool = False
+    ) -> None:
+        self.repeats = repeats
+        super().__init__([name], type=kind, metavar=metavar, help=text, multiple=True)
+
+    def process_value(self, ctx: click.Context, value: Any) -> Any:
+        values = super().process_value(ctx, value)
+        if not isinstance(values, tuple) or not values:
+            return None
+        if self.repeats:
+            return list(values)
+        if len(values) > 1:
+            raise click.UsageError(
+                f"{self.opts[0]} is given {len(values)} times. Give it once.", ctx
+            )
+        return values[0]
+
+
+class Numbers(click.ParamType):
+    """One number, or `many` with commas between. The library judges their values."""
+
+    name = "number"
+
+    def __init__(self, many: bool) -> None:
+        self.many = many
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        pieces = [piece.strip() for piece in value.split(",")] if self.many else [value]
+        if self.many and pieces == [""]:
+            return []
+        if any(re.fullmatch(r"0\d+", piece) for piece in pieces[1:]):
+            self.fail(
+                f"{value!r} is ambiguous. Commas separate the numbers, so write 1000 for 1,000 "
+                "and 0.05 for 0,05.",
+                param,
+                ctx,
+            )
+        try:
+            numbers = [int(p) if re.fullmatch(r"\d{1,18}", p) else float(p) for p in pieces]
+        except ValueError:
+            wanted = "numbers with commas between, such as 0.5,1,2"
+            self.fail(
+                f"{value!r}; give {wanted if self.many else 'one number, such as 0.05 or 2000'}.",
+                param,
+                ctx,
+            )
+        return numbers if self.many else numbers[0]
+
+
+NUMBER, NUMBERS = Numbers(many=False), Numbers(many=True)
+
+
+def _choice(name: str, choices: Sequence[str], text: str) -> Flag:
+    return Flag(name, click.Choice(choices), None, text)
+
+
+TABLE = (
+    Flag("--n", NUMBERS, "N,N,...", "Subjects in each arm."),
+    Flag("--survivors", NUMBERS, "N,N,...", "Survivors, with or without an observed outcome."),
+    Flag("--events", NUMBERS, "N,N,...", "Survivors with the event."),
+    Flag("--missing-outcomes", NUMBERS, "N,N,...", "Survivors whose outcome is missing."),
+)
+
+ARMS = Flag(
+    "--arms",
+    str,
+    "A,B,...",
+    "The arms to use, lowest first, or the names of a table's arms. 'A,B|C' pools B and C.",
+)
+
+FILE = (
+    Flag("--arm", str, "COL", "The randomised arm."),
+    Flag("--outcome", str, "COL", "The outcome, or a comparison such as 'cd4 > 350'."),
+    Flag(
+        "--survived",
+        str,
+        "COL",
+        "A flag or a comparison. Default: a subject survived if the outcome is not missing.",
+    ),
+    Flag("--where", str, "COL", "Keep the rows where this holds. Can be repeated.", repeats=True),
+    Flag("--count", str, "COL", "Subjects per row."),
+    _choice(
+        "--outcome-type",
+        ["binary", "numeric", "ordinal", "categorical"],
+        "Default: inferred where that is safe.",
+    ),
+    Flag("--levels", str, "A,B,...", "The outcome's levels, lowest first."),
+    Flag("--covariates", str, "A,B:4", "Baseline cells; B:4 cuts B at its quartiles."),
+    Flag("--weights", str, "COL", "Design weights."),
+    Flag("--cluster", str, "COL", "The unit of randomisation."),
+    Flag("--id", str, "COL", "A subject key that must not repeat."),
+    Flag("--table", str, "NAME", "The sheet, or the R object."),
+    Flag("--encoding", str, "NAME", "The text encoding, such as cp1252. Default: detected."),
+    Flag("--separator", str, "CHAR", "Between cells, such as ';' or tab. Default: detected."),
+    Flag("--decimal", str, "CHAR", "The decimal mark, '.' or ','. Default: detected."),
+    Flag("--na", str, "VALUE", "Another code for a missing value. Can be repeated.", repeats=True),
+)
+
+MARGIN = Flag("--margin", NUMBER, "SIZE", "The smallest effect that matters. Default: 0.")
+CONFIDENCE = Flag("--confidence-level", NUMBER, "LEVEL", "Of tests and intervals. Default: 0.95.")
+SEED = Flag("--seed", int, "N", "Of the random numbers. Default: 0.")
+
+ANALYSIS = (
+    _choice(
+        "--monotonicity",
+        ["auto", "increasing", "decreasing", "none"],
+        "The direction of survival along the arms. Default: auto, the likelier direction.",
+    ),
+    Flag(
+        "--max-defiers",
+        NUMBER,
+        "SHARE",
+        "With --monotonicity none, the largest share of subjects who break it. Default: 1.",
+    ),
+    _choice(
+        "--dominance",
+        ["higher", "lower"],
+        "Assume that strata that survive under more arms have higher, or lower, outcomes.",
+    ),
+    _choice(
+        "--missing",
+        ["at-random", "drop", "worst-case"],
+        "How to treat survivors with no outcome. Default: at-random.",
+    ),
+    Flag("--outcome-range", NUMBERS, "LOW,HIGH", "The values that a numeric outcome can take."),
+    MARGIN,
+    Flag(
+        "--prior",
+        NUMBERS,
+        "WEIGHT",
+        "The Dirichlet prior: one weight, three (events, non-events, non-survivors), or three for "
+        "each arm. Default: 1.",
+    ),
+    Flag("--draws", NUMBER, "N", "Posterior draws. Default: 12000 if binary, otherwise 2600."),
+    CONFIDENCE,
+    SEED,
+    Flag("--scale-to", NUMBER, "N", "Project the same frequencies to a trial of N subjects."),
+)
+
+SENSITIVITY = (
+    Flag(
+        "--strengths",
+        NUMBERS,
+        "B,B,...",
+        "Strengths of selection, as log odds ratios per unit of the outcome. Default: odds ratios "
+        "from 1 to 10.",
+    ),
+    Flag("--defiers", NUMBERS, "S,S,...", "Shares of defiers. Default: suited to the survival."),
+)
+
+PLAN = (
+    Flag("--survival", NUMBERS, "P,P,...", "Each arm's survival rate. Required."),
+    Flag("--means", NUMBERS, "P,P,...", "Each arm's event rate among survivors. Required."),
+    Flag("--n", NUMBERS, "N", "Subjects an arm, or one number for each arm."),
+    Flag("--target-power", NUMBER, "P", "Find the size with this power, in place of --n."),
+    Flag("--allocation", NUMBERS, "R,R,...", "Relative sizes; --n is then the first arm's."),
+    MARGIN,
+    CONFIDENCE,
+    Flag("--trials", NUMBER, "N", "Trials to simulate. Default: 1000."),
+    SEED,
+)
+
+OUTPUT = (
+    click.Option(["--json"], is_flag=True, help="Print JSON in place of the summary."),
+    Flag("--output", str, "PATH", "Also write a file: html, json, csv, md, tex, png, svg or pdf."),
+)

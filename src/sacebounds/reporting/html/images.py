@@ -36,7 +36,8 @@ def images(output: Output) -> list[Image]:
         other = "decrease" if posterior.leading(output) == "increase" else "increase"
         if getattr(output.max_effect, other).lower_bound > 0:
             wanted.append(("posterior", {"effect": other}))
-        if not output.global_test.compatible and region.usual_pair(output):
+        effects = output.max_effect.increase, output.max_effect.decrease
+        if any(map(region.needs_joint_view, effects)) and region.usual_pair(output):
             wanted.append(("region", {}))
     # The same result gives the same bytes, whatever style the user has set.
     with style.context(["default", {"svg.hashsalt": "sacebounds"}]):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from os.path import commonprefix
+from itertools import takewhile
 from typing import Protocol
 
 from matplotlib.axis import Axis
@@ -64,9 +64,10 @@ def clip(name: str, width: int) -> str:
 
 
 def short_names(names: Sequence[str], width: int) -> dict[str, str]:
-    """Long names lose the words that they all start with. If two end up alike, all are numbered."""
-    long = [name.split(" ") for name in names if len(name) > width]
-    shared = len(commonprefix([words[:-1] for words in long])) if len(long) > 1 else 0
+    """Long names lose the words that they all start with. Names left alike are numbered."""
+    long = [name.split(" ")[:-1] for name in names if len(name) > width]
+    same = takewhile(lambda words: len(set(words)) == 1, zip(*long, strict=False))
+    shared = len(list(same)) if len(long) > 1 else 0
     clipped = [
         clip("…" + name.split(" ", shared)[-1] if shared and len(name) > width else name, width)
         for name in names

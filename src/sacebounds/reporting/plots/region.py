@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from sacebounds.arrays import Floats
 from sacebounds.errors import InputError
-from sacebounds.records import Contrast
+from sacebounds.records import Contrast, Effect
 from sacebounds.reporting.plots import canvas, choice, labels
 from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, RED, SKY, Chart, Panel
 from sacebounds.results import Result
@@ -20,13 +20,18 @@ BOX: dict[str, Any] = {"color": INK, "linewidth": 1, "linestyle": ":"}
 LEAST: dict[str, Any] = {"color": ORANGE, "lw": 1.3, "marker": "o", "ms": 7, "mec": INK}
 
 
+def needs_joint_view(effect: Effect) -> bool:
+    """Whether the contrasts together force more than any one of them does, rounding aside."""
+    return effect.lower_bound > (1 + 1e-6) * effect.marginal_lower_bound
+
+
 def usual_pair(result: Result) -> tuple[Contrast, Contrast] | None:
     """Two contrasts behind the largest effect if there are two, or else two that are related."""
     if result._region is None:
         return None
-    effect = max(  # above all, one that only the joint view shows
+    effect = max(
         (result.max_effect.increase, result.max_effect.decrease),
-        key=lambda e: (e.lower_bound > 1.001 * e.marginal_lower_bound, e.lower_bound),
+        key=lambda e: (needs_joint_view(e), e.lower_bound),
     )
     pairs = {(pair.arm, pair.versus) for pair in effect.between}
 
@@ -108,7 +113,7 @@ def least_larger(corners: Floats) -> Floats:
     gap, next_gap = corners[:, 0] - corners[:, 1], following[:, 0] - following[:, 1]
     cross = np.sign(gap) * np.sign(next_gap) < 0
     part = gap[cross] / (gap[cross] - next_gap[cross])
-    points = np.r_[corners, corners[cross] + part[:, None] * (following - corners)[cross]]
+    points = np.r_[corners[cross] + part[:, None] * (following - corners)[cross], corners]
     return np.asarray(points[points.max(axis=1).argmin()])
 
 

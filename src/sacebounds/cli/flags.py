@@ -8,28 +8,28 @@ import click
 
 
 class Flag(click.Option):
-    """Refuses to be given twice, unless it `repeats`; click alone would keep the last in silence."""
+    """Refuses to be given twice, unless it `repeats`. Click alone would keep only the last."""
 
     def __init__(
         self, name: str, kind: Any, metavar: str | None, text: str, *, repeats: bool = False
     ) -> None:
-        self.repeats = repeats
-        super().__init__([name], type=kind, metavar=metavar, help=text, multiple=True)
-
-    def process_value(self, ctx: click.Context, value: Any) -> Any:
-        values = super().process_value(ctx, value)
-        if not isinstance(values, tuple) or not values:
-            return None
-        if self.repeats:
-            return list(values)
-        if len(values) > 1:
-            raise click.UsageError(
-                f"{self.opts[0]} is given {len(values)} times. Give it once.", ctx
-            )
-        return values[0]
+        settle = _every if repeats else _only
+        super().__init__(
+            [name], type=kind, metavar=metavar, help=text, multiple=True, callback=settle
+        )
 
 
-class Numbers(click.ParamType):
+def _every(ctx: click.Context, param: click.Parameter, values: Sequence[Any]) -> Any:
+    return list(values) if values else None
+
+
+def _only(ctx: click.Context, param: click.Parameter, values: Sequence[Any]) -> Any:
+    if values and len(values) > 1:
+        raise click.UsageError(f"{param.opts[0]} is given {len(values)} times. Give it once.", ctx)
+    return values[0] if values else None
+
+
+class Numbers(click.ParamType):  # type: ignore[type-arg]  # not generic in older clicks
     """One number, or `many` with commas between. The library judges their values."""
 
     name = "number"

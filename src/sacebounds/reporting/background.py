@@ -1,11 +1,12 @@
 """What every analysis of a trial states first: warnings, the data as read and the assumptions."""
 
+import math
 import os
 
 from sacebounds.reporting import figures
 from sacebounds.reporting.figures import Scale
 from sacebounds.reporting.structure import Section, Table
-from sacebounds.reporting.terms import Terms, counted, paragraph, series
+from sacebounds.reporting.terms import Terms, arm, counted, paragraph, series
 from sacebounds.results import Result, Sensitivity
 
 
@@ -13,7 +14,7 @@ def title(output: Result | Sensitivity, subject: str) -> str:
     size = output.settings["scale_to"]
     if size is not None:
         return f"{subject}: a projection to {counted(size, 'subject')} in {len(output.arms)} arms"
-    return f"{subject}: {len(output.arms)} arms, {sum(arm.n for arm in output.arms):,} subjects"
+    return f"{subject}: {len(output.arms)} arms, {sum(row.n for row in output.arms):,} subjects"
 
 
 def warnings(output: Result | Sensitivity, terms: Terms) -> tuple[str, ...]:
@@ -32,7 +33,7 @@ def warnings(output: Result | Sensitivity, terms: Terms) -> tuple[str, ...]:
         )
         found.append(
             f"The data reject the assumption that survival is {order.direction} along "
-            f"{_path(terms)} ({figures.p_value(order.p_value, terms.alpha)}). {affected} "
+            f"the arms {_path(terms)} ({figures.p_value(order.p_value, terms.alpha)}). {affected} "
             f"Try {series(remedies, 'or')}."
         )
     if terms.projected:
@@ -52,18 +53,18 @@ def _path(terms: Terms) -> str:
 def data(output: Result | Sensitivity, terms: Terms) -> Section:
     arms, kind = output.arms, output.outcome.type
     columns = {
-        "Arm": [arm.arm for arm in arms],
-        "Subjects": [f"{arm.n:,}" for arm in arms],
-        "Survivors": [f"{arm.survivors:,}" for arm in arms],
-        "Survival": [figures.share(arm.survival) for arm in arms],
+        "Arm": [row.arm for row in arms],
+        "Subjects": [f"{row.n:,}" for row in arms],
+        "Survivors": [f"{row.survivors:,}" for row in arms],
+        "Survival": [figures.share(row.survival) for row in arms],
     }
-    if any(arm.missing_outcomes for arm in arms):
-        columns["Missing outcomes"] = [f"{arm.missing_outcomes:,}" for arm in arms]
+    if any(row.missing_outcomes for row in arms):
+        columns["Missing outcomes"] = [f"{row.missing_outcomes:,}" for row in arms]
     if kind == "binary":
-        columns["Survivors' event rate"] = [figures.share(arm.mean) for arm in arms]
+        columns["Survivors' event rate"] = [figures.share(row.mean) for row in arms]
     elif kind == "numeric":
         scale = Scale(terms.effect.typical)  # fine enough to show the differences
-        columns["Survivors' mean"] = [scale(arm.mean) for arm in arms]
+        columns["Survivors' mean"] = [scale(row.mean) for row in arms]
     rows = tuple(zip(*columns.values(), strict=True))
     return Section("data", "Data", _source(output), (Table("", tuple(columns), rows, 1),))
 
@@ -87,6 +88,17 @@ def _source(output: Result | Sensitivity) -> tuple[str, ...]:
     return (" ".join(f"{name}: {text}." for name, text in parts.items() if text),)
 
 
+def _belief(output: Result | Sensitivity) -> str:
+    def show(chance: float) -> str:
+        return ">0.99" if chance > 0.99 else f"{chance:.2g}" if chance > 1e-99 else "<1e-99"
+
+    posterior = output.monotonicity.posterior_probability or 0.0
+    text = f"the order has posterior probability {show(posterior)}"
+    if isinstance(output.settings["prior"], float):  # one prior for all arms favours no order
+        text += f", prior {show(1 / math.factorial(len(output.arms)))}"
+    return text
+
+
 def assumptions(output: Result | Sensitivity, terms: Terms) -> Section:
     order, settings = output.monotonicity, output.settings
     lead = "The analysis assumes that the arms were randomised"
@@ -108,14 +120,10 @@ def assumptions(output: Result | Sensitivity, terms: Terms) -> Section:
         later = "later" if order.direction == "increasing" else "earlier"
         rule = f"whoever survives under one arm would survive under every {later} one"
         if len(terms.names) == 2:
-            low, high = terms.names[:: 1 if order.direction == "increasing" else -1]
+            low, high = map(arm, terms.names[:: 1 if order.direction == "increasing" else -1])
             rule = f"whoever survives under {low} would survive under {high}"
         check = "The data reject this" if order.violated else "The data do not contradict this"
-        if order.posterior_probability is not None:
-            check += (
-                f" ({figures.p_value(order.p_value, terms.alpha)}; posterior probability of the "
-                f"order {figures.probability(order.posterior_probability)})"
-            )
+        check += f" ({figures.p_value(order.p_value, terms.alpha)}; {_belief(output)})"
         dominance = ""
         if settings["dominance"]:
             dominance = (

@@ -23,12 +23,12 @@ def document(output: Output, *, brief: bool = False) -> Document:
         warnings = background.warnings(output, terms)
         sections = (background.data(output, terms), background.assumptions(output, terms))
         if isinstance(output, Result):
-            title = background.title(output, "Effects among survivors")
+            title = background.title(output, "Causal effects among survivors")
             conclusion = verdicts.conclusion(output, terms)
             sections += _analysis(output, terms, brief)
             paragraph = methods.of_analysis(output, terms)
         else:
-            title = background.title(output, "Sensitivity of effects among survivors")
+            title = background.title(output, "Sensitivity analysis")
             conclusion = tipping.conclusion(output, terms)
             if terms.ordered:
                 sections += (tipping.selection(output, terms, brief),)

@@ -24,6 +24,9 @@ def conclusion(plan: Power) -> tuple[str, ...]:
     power = _power(plan, plan.power)
     if plan.power_error:
         power += f" (Monte Carlo error {figures.error(plan.power_error)})"
+    else:
+        trials = f"{'all' if plan.power else 'none of'} {settings['trials']:,} simulated trials"
+        power = f"close to {plan.power:.0f} ({trials})"
     goal = f"show that there is an effect, at the {figures.exact(_alpha(plan))} level,"
     if settings["margin"]:
         goal = (
@@ -32,8 +35,8 @@ def conclusion(plan: Power) -> tuple[str, ...]:
         )
     if not plan.detectable:
         found.append(
-            f"With {size}, the chance of appearing to {goal} is {power}. That is a rate of false "
-            "alarms, not power."
+            f"With {size}, the chance of appearing to {goal} is {power}. That is the work of "
+            "chance, not power."
         )
     elif target is None:
         found.append(f"With {size}, the power to {goal} is {power}.")
@@ -51,9 +54,7 @@ def _alpha(plan: Power) -> float:
 
 def _power(plan: Power, chance: float | None) -> str:
     target = plan.settings["target_power"]
-    if chance is None or not 0.001 <= chance <= 0.999:
-        return figures.probability(chance, 3)
-    return Scale(thresholds=() if target is None else (target,))(chance)
+    return Scale(thresholds=(0.0, 1.0, target or 0.0))(chance)
 
 
 def _size(sizes: tuple[int, ...]) -> str:
@@ -74,10 +75,13 @@ def sections(plan: Power) -> tuple[Section, ...]:
     design = Table("", tuple(columns), tuple(zip(*columns.values(), strict=True)), 1)
     margin = settings["margin"]
     show = Scale(thresholds=(0.0, margin))
-    endless = (
-        f"An endless trial would put the largest increase at {show(plan.increase)} or more, and "
-        f"the largest decrease at {show(plan.decrease)} or more."
-    )
+    limits = {"an increase": plan.increase, "a decrease": plan.decrease}
+    forced = [
+        f"{name} of at least {show(size)} in some stratum" for name, size in limits.items() if size
+    ]
+    endless = "Even an endless trial could not show an increase or a decrease in any stratum."
+    if forced:
+        endless = f"An endless trial would show {' and '.join(forced)}."
     rows = (
         (f"The global test rejects at {figures.exact(_alpha(plan))}", plan.test_power),
         (f"A confidence bound exceeds {figures.exact(margin)}", plan.bound_power),

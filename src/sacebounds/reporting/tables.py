@@ -108,7 +108,7 @@ def legends(result: Result, terms: Terms) -> dict[str, str]:
     return {
         "effect": paragraph(
             "Each figure is a lower bound on the largest effect over all strata and pairs of arms. "
-            "The estimate ignores sampling error and tends to be too high; the two confidence "
+            "The estimate ignores sampling error, which tends to raise it; the two confidence "
             "bounds allow for it, and hold together. The marginal method looks at one contrast at "
             "a time, where the simultaneous method of the other columns uses all at once.",
             chance,

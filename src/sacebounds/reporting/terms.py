@@ -19,7 +19,7 @@ class Compared(Protocol):
 class Terms:
     def __init__(self, output: Result | Sensitivity) -> None:
         self.outcome = output.outcome
-        self.names = [arm.arm for arm in output.arms]
+        self.names = [row.arm for row in output.arms]
         self.always = "L" * len(self.names)
         self.ordered = output.monotonicity.direction != "none"
         self.withheld = output.monotonicity.violated
@@ -59,7 +59,7 @@ class Terms:
             return "both arms" if len(alive) == 2 else "every arm"
         if not alive:
             return "no arm"
-        return f"{alive[0]} to {alive[-1]} only" if len(alive) > 3 else f"{series(alive)} only"
+        return f"{arms(alive, 3)} only"
 
     def label_header(self, stratum: bool = True) -> tuple[str, ...]:
         return ("Stratum",) * stratum + ("Comparison",) + ("Level",) * bool(self.outcome.levels)
@@ -75,6 +75,24 @@ def _intervals(output: Result | Sensitivity) -> Iterable[Interval | None]:
         return (ends for row in output.pairwise for ends in (row.bounds, row.confidence_interval))
     tables = [step.contrasts for step in output.selection] + [d.contrasts for d in output.defiers]
     return (ends for rows in tables for r in rows for ends in (r.bounds, r.confidence_interval))
+
+
+def arm(name: str) -> str:
+    """An arm's name in a sentence, where a bare number or letter would be misread."""
+    return f"arm {name}" if _bare(name) else name
+
+
+def arms(names: Sequence[str], most: int) -> str:
+    """Consecutive arms, as a range if there are more than `most`."""
+    if len(names) == 1:
+        return arm(names[0])
+    if len(names) > most:
+        return f"{'arms' if _bare(names[0]) else 'the arms from'} {names[0]} to {names[-1]}"
+    return "arms " * all(map(_bare, names)) + series(names)
+
+
+def _bare(name: str) -> bool:
+    return len(name) == 1 or not any(character.isalpha() for character in name)
 
 
 def versus(row: Compared) -> str:

@@ -1,5 +1,7 @@
 """The summary for a terminal."""
 
+import math
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
@@ -9,6 +11,7 @@ from sacebounds.results import Output, Result
 
 WIDTH = 100
 _GAP = "  "
+_BREAK = re.compile(r"(?<! [-=<>]) (?![-=<>] )")  # any space but those of "p = 0.05" and the like
 _BEFORE_CONCLUSION = ("data", "assumptions")
 
 
@@ -59,19 +62,14 @@ def _table(table: Table, width: int) -> Iterator[str]:
 
 
 def _parts(widths: Sequence[int], labels: int, width: int) -> list[list[int]]:
-    def fits(shown: Sequence[int]) -> bool:
-        return sum(widths[i] + len(_GAP) for i in shown) <= width
-
-    names = list(range(labels))
-    if not fits([*names, labels]):  # splitting would not help
-        return [list(range(len(widths)))]
-    parts = [[*names, labels]]
-    for i in range(labels + 1, len(widths)):
-        if fits([*parts[-1], i]):
-            parts[-1].append(i)
-        else:
-            parts.append([*names, i])
-    return parts
+    """The columns of each part: as few parts as fit, about equally long."""
+    names, rest = list(range(labels)), list(range(labels, len(widths)))
+    for count in range(1, len(rest) + 1):
+        step = math.ceil(len(rest) / count)
+        parts = [names + rest[start : start + step] for start in range(0, len(rest), step)]
+        if all(sum(widths[i] + len(_GAP) for i in part) <= width for part in parts):
+            return parts
+    return [names + rest]  # the names alone fill the line, so splitting would not help
 
 
 def _pad(cell: str, width: int, left: bool) -> str:
@@ -82,7 +80,7 @@ def _pad(cell: str, width: int, left: bool) -> str:
 def _wrap(text: str, width: int, first: str = "", rest: str | None = None) -> list[str]:
     lines: list[str] = []
     indent = " " * len(first) if rest is None else rest
-    for word in text.split(" ") if text else ():
+    for word in _BREAK.split(text) if text else ():
         if not lines:
             lines.append(first + word)
         elif columns(lines[-1]) + 1 + columns(word) <= width:

@@ -63,7 +63,7 @@ def _sentences(output: Sensitivity, terms: Terms, parameter: str) -> list[str]:
     ]
     if len(findings) > MOST_SENTENCES:
         rest = counted(len(findings) - MOST_SENTENCES, "less robust contrast")
-        found.append(f"{topic}: the tipping points of {rest} are in --json and --output.")
+        found.append(f"{topic}: the full report (--output) and --json add {rest}.")
     others = [_name(point, terms) for point in points if not point.finding]
     if others:
         named = "; ".join(others) if len(others) <= 3 else counted(len(others), "contrast")
@@ -101,8 +101,9 @@ def _fate(point: TippingPoint, at: float | None, output: Sensitivity) -> str:
         return "however strong the selection"
     if math.isinf(at):
         return "at every finite strength, though not in the limit"
+    per = " per standard deviation" * (output.outcome.type == "numeric")
     return (
-        f"until the odds ratio reaches {_odds_ratio(at, output)} "
+        f"until selection reaches an odds ratio of {_odds_ratio(at, output)}{per} "
         f"(strength {figures.significant(at)})"
     )
 

@@ -1,8 +1,10 @@
 """The three questions, answered in words from the calibrated test and the confidence limits."""
 
+from functools import partial
+
 from sacebounds.records import Contrast, Effect, Interval
 from sacebounds.reporting import figures
-from sacebounds.reporting.terms import Terms, counted, paragraph, series, versus
+from sacebounds.reporting.terms import Terms, arm, arms, counted, paragraph, series, versus
 from sacebounds.results import Result
 
 QUESTIONS = ("Is there any effect?", "Is there an effect that matters?", "Where is it?")
@@ -59,25 +61,24 @@ def _p_value(result: Result, terms: Terms) -> str:
 
 def _any_effect(result: Result, terms: Terms) -> str:
     names, p = terms.names, _p_value(result, terms)
-    arms = series(names) if len(names) <= 4 else f"the {len(names)} arms, {names[0]} to {names[-1]}"
-    arms = f"{'between' if len(names) == 2 else 'among'} {arms}"
+    among = f"{'between' if len(names) == 2 else 'among'} {arms(names, 4)}"
     outcome = terms.outcome
     quantity = f"the distribution of {outcome.name}" if outcome.levels else terms.quantity()
     if rejects(result, terms):
         group = terms.always if len(names) == 2 or not terms.ordered else "at least one stratum"
         return (
-            f"Yes ({p}). In {group}, {quantity} differs {arms}: chance and differences in who "
-            "survives do not explain the data."
+            f"Yes ({p}). In {group}, {quantity} differs {among}: chance and differences in who "
+            "survives are unlikely to explain the data."
         )
     if not any(row.bounds for row in result.contrasts):
         return (
             f"Not shown ({p}). There may be no one who would survive under "
             f"{'every arm' if not terms.ordered else 'two arms'}, so the data cannot compare "
-            f"outcomes {arms}."
+            f"outcomes {among}."
         )
     return (
         f"Not shown ({p}). Chance and differences in who survives could explain how {quantity} "
-        f"varies {arms}. This does not show that an effect is absent."
+        f"varies {among}. This does not show that an effect is absent."
     )
 
 
@@ -110,21 +111,18 @@ def _matters(result: Result, terms: Terms) -> str:
 
 
 def _sizes(shown: dict[str, Effect], terms: Terms) -> str:
+    verbs = {"increase": "raises", "decrease": "lowers"}
     moves = [
-        f"{'raises' if name == 'increase' else 'lowers'} {terms.quantity()} by at least "
-        f"{terms.effect(effect.confidence_bound)}"
+        f"{verbs[name]} {terms.quantity()} by at least {terms.effect(effect.confidence_bound)}"
         for name, effect in shown.items()
     ]
     if len(terms.names) == 2:
-        clauses = (
-            f"{terms.names[1]} {' and '.join(moves)} in {terms.always}, against {terms.names[0]}"
-        )
+        earlier, later = map(arm, terms.names)
+        claim = f"in {terms.always}, {later} {' and '.join(moves)} against {earlier}"
     else:
         group = "some stratum" if terms.ordered else terms.always
-        clauses = ", and ".join(
-            f"in {group} some arm {move} against an earlier arm" for move in moves
-        )
-    return f"With {terms.confidence} confidence, {clauses}."
+        claim = ", and ".join(f"in {group} some arm {m} against an earlier arm" for m in moves)
+    return f"With {terms.confidence} confidence, {claim}."
 
 
 def _where(result: Result, terms: Terms) -> str:
@@ -136,7 +134,9 @@ def _where(result: Result, terms: Terms) -> str:
         rest = len(named) - MOST_NAMED
         more = f"The simultaneous intervals show {counted(rest, 'more contrast')}." * (rest > 0)
         return paragraph(f"With {terms.confidence} confidence{allowing}: {listed}.", more)
-    suggestive = any(clearance(row.confidence_interval) > 0 for row in result.contrasts)
+    alone = [row.confidence_interval for row in result.contrasts]
+    alone += [row.confidence_interval for row in result.pairwise]
+    suggestive = any(clearance(ends) > 0 for ends in alone)
     if not rejects(result, terms):
         return paragraph(
             "Not shown. No stratum and pair of arms is named unless the test shows an effect.",
@@ -159,8 +159,8 @@ def _claim(row: Contrast, terms: Terms) -> str:
     low, high = row.simultaneous_interval
     verb, near, far = ("raises", low, high) if low > 0 else ("lowers", -high, -low)
     return (
-        f"in {row.stratum}, {row.arm} {verb} {terms.quantity(row.level)} by "
-        f"{terms.effect(near)} to {terms.effect(far)} against {row.versus}"
+        f"in {row.stratum}, {arm(row.arm)} {verb} {terms.quantity(row.level)} by "
+        f"{terms.effect(near)} to {terms.effect(far)} against {arm(row.versus)}"
     )
 
 
@@ -174,18 +174,20 @@ def posterior(result: Result, terms: Terms) -> str:
             "Sampling error aside, the estimate forces an effect (the step-down test stops at "
             f"{test.rejected_at})."
         )
-    figure = figures.probability(chance, 3)
-    error = (chance * (1 - chance) / result.settings["draws"]) ** 0.5
-    details = [f"Monte Carlo error {figures.error(error)}"] * (0.001 <= chance <= 0.999)
-    details.append(f"marginal method {figures.probability(test.marginal_posterior_probability, 3)}")
+    if terms.withheld:
+        estimate = f"Under the rejected order, and s{estimate[1:]}"
+    draws = result.settings["draws"]
+    show = partial(figures.probability, digits=3 if draws >= 1000 else 2)
+    figure = show(chance)
+    error = (chance * (1 - chance) / draws) ** 0.5
+    details = [f"Monte Carlo error {figures.error(error)}"] * figure[0].isdigit()
+    details.append(f"marginal method {show(test.marginal_posterior_probability)}")
     figure += f" ({'; '.join(details)})"
     if test.prior_probability is None:
         figure += "; a numeric outcome has no prior probability to set beside it"
         advice = "It is not 1 - p"
     else:
-        figure += (
-            f", against a prior probability of {figures.probability(test.prior_probability, 3)}"
-        )
+        figure += f", against a prior probability of {show(test.prior_probability)}"
         advice = "Read it against the prior, not as 1 - p"
     return (
         f"{estimate} The posterior probability that the true distributions force one is {figure}. "

@@ -16,7 +16,8 @@ from sacebounds.distributions.ladder import ladder
 from sacebounds.distributions.posterior import Posterior
 from sacebounds.inference import credible
 from sacebounds.inference.intervals import confidence_intervals
-from sacebounds.inference.verdict import Verdict, verdict
+from sacebounds.inference.maximum import SIMULATIONS
+from sacebounds.inference.verdict import Verdict, View, verdict
 from sacebounds.options import Dominance, Missing, Order, Prior, Seed
 from sacebounds.records import (
     Between,
@@ -33,9 +34,7 @@ from sacebounds.results import EffectDraws, Result
 from sacebounds.study import Study, study
 from sacebounds.trial import Trial
 
-PLAUSIBLE = (
-    0.001  # a direction chosen from the data must beat the other at this level to stand alone
-)
+PLAUSIBLE = 0.001  # a direction chosen from the data stands alone if the other's p is below this
 PRIOR_WORK = 200_000  # prior draws, times the numbers in each
 
 
@@ -99,15 +98,13 @@ def analyze(
     return replace(result, notes=tuple(found))
 
 
-def decide(main: Study) -> Verdict:
+def decide(main: Study, simulations: int = SIMULATIONS) -> Verdict:
     """If the data chose the direction and the other is plausible, both must give the verdict."""
     options = main.options
 
     def under(assumed: Study) -> Verdict:
-        ordinal = main.labels.outcome_type == "ordinal"
-        return verdict(
-            assumed.design, assumed.views, options.alpha, options.stream("test"), ordinal
-        )
+        ordinal, rng = main.labels.outcome_type == "ordinal", options.stream("test")
+        return verdict(assumed.design, assumed.views, ordinal, options.alpha, rng, simulations)
 
     decided = under(main)
     if options.monotonicity == "auto" and decided.p.value < 1:
@@ -115,6 +112,17 @@ def decide(main: Study) -> Verdict:
         if other.order_p_value > PLAUSIBLE:
             return decided.weaker(under(other))
     return decided
+
+
+def confidence_limits(main: Study, view: View, bounds: Floats, alphas: Sequence[float]) -> Floats:
+    """The axes are error rate, end and row. Rows with no bounds get zeros."""
+    filled, limits = main.filled(view.rows), np.zeros((len(alphas), *bounds.shape))
+    if filled.any():
+        steps, rows = ladder(main.design, view.level), view.rows.take(filled)
+        limits[..., filled] = confidence_intervals(
+            main.design, steps, view.estimate, rows, bounds[:, filled], alphas
+        )
+    return limits
 
 
 def _has_region(main: Study) -> bool:
@@ -223,17 +231,7 @@ def _tables(
     contrasts, pairs = [], []
     for v, view in enumerate(main.reported):
         ends = np.concatenate(point[v].bounds)
-        limits = np.zeros((2, 2, len(rows)))
-        if filled.any():
-            steps = ladder(main.design, view.level)
-            limits[..., filled] = confidence_intervals(
-                main.design,
-                steps,
-                view.estimate,
-                rows.take(filled),
-                ends[:, filled],
-                (alpha, alpha / claims),
-            )
+        limits = confidence_limits(main, view, ends, (alpha, alpha / claims))
         before: list[Interval | None] = [None] * len(rows)
         if unadjusted:
             shown = group_shares(unadjusted[v].population, rows)[0] > 0

@@ -9,7 +9,7 @@ import numpy as np
 from sacebounds import checks
 from sacebounds.arrays import Floats
 from sacebounds.bounds import region
-from sacebounds.bounds.answers import MAX_JOINT_ARMS
+from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers
 from sacebounds.errors import InputError
 from sacebounds.options import Dominance, Missing, Order
 from sacebounds.published import arm_name
@@ -44,6 +44,10 @@ def linear_bounds(
         raise InputError(f"With dominance, linear_bounds takes up to {MAX_JOINT_ARMS} arms.")
     weights = _matrix(main, coefficients)
     population, scale = main.views[0].estimate, main.table.scale
+    if Answers(population, main.rows).contradicts_dominance():
+        raise InputError(
+            "The covariate cells contradict dominance, so no means fit both. Leave out one of them."
+        )
     ends = [
         float((weights * region.lowest(population, sign * weights, main.rows.dominance)).sum())
         for sign in (1, -1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers
 from sacebounds.distributions.cells import LEAST_CLUSTERS, LEAST_SUBJECTS
+from sacebounds.distributions.table import SEEN
 from sacebounds.records import AssumedContrast, Contrast, Defiers, Pair
 from sacebounds.study import Study
 from sacebounds.trial import Trial
@@ -26,6 +27,12 @@ def on_data(main: Study, trial: Trial) -> list[str]:
     if empty:
         found.append(
             f"No subject survived in {_arms(empty)}, so the data say nothing about outcomes there."
+        )
+    seen = main.table.values[main.table.counts[SEEN] > 0]
+    if main.table.numeric and np.ptp(seen) == 0:
+        found.append(
+            f"Every observed outcome is {main.table.scale.centre:g}, so the data cannot show how "
+            "much outcomes vary, and the intervals are too narrow. Check --outcome."
         )
     return found + _cells(main) + _clusters(main) + _order(main)
 

@@ -120,7 +120,7 @@ def _without_monotonicity(
     least = least.where(least.within_cells(design) > 0, form(np.zeros(1), 0.0))
     fewer = np.where(rank[rows.arm] <= rank[rows.versus], rows.arm[:, None], rows.versus[:, None])
     most = form(arms[fewer].transpose(0, 2, 1), 0.0).where(rows.pairwise, form(lowest, 0.0))
-    return least.towards(most, defiers.worst_cases(estimate, rows)[sign < 0][1][0])
+    return least.towards(most, defiers.worst_cases(estimate, rows)[sign < 0][1][0].T)
 
 
 def _error(design: Design, share: Share) -> Floats:

@@ -44,21 +44,26 @@ def slack_limit(subjects: float) -> float:
 
 
 class MaximumTest:
-    """The null distribution is that of the largest of correlated normals, slack ones left out."""
+    """The null distribution is that of the largest of correlated normals, slack ones left out.
 
-    def __init__(self, design: Design, family: Iterable[Batch]) -> None:
-        parts, loadings, kept = [], [], 0
+    Where a base may be negative, its inequality says nothing. It then counts only as far as the
+    lowest possible effect, `floor`, is rejected too, which takes a positive base.
+    """
+
+    def __init__(self, design: Design, family: Iterable[Batch], floor: float = 0.0) -> None:
+        parts, statistics, loadings, kept = [], [], [], 0
         slack = slack_limit(design.subjects.sum())
         used = design.squares.ravel() > 0
         for top, base in family:
             parts.append(pivot(design, top, base))
-            binds = parts[-1].z(np.zeros(len(base))) > -slack
+            statistics.append(parts[-1].z(np.full((len(base), 2), [0, floor]).T).min(axis=0))
+            binds = statistics[-1] > -slack
             kept += int(binds.sum())
             if kept <= MOST_SIMULATED and kept * used.sum() <= MOST_LOADINGS:
                 influence = design.influence(top.scores[binds]) * np.sqrt(design.squares)
                 loadings.append(influence.reshape(-1, len(used))[:, used])
         self.pivot: Pivot = joined(parts)
-        self.z = self.pivot.z(np.zeros(len(self.pivot.top)))
+        self.z = np.concatenate(statistics)
         self.binding = kept
         self.factor = _factor(np.concatenate(loadings)) if len(loadings) == len(parts) else None
 
@@ -69,12 +74,11 @@ class MaximumTest:
         largest = float(self.z.max())
         tests = max(self.binding, 1)
         bonferroni = -NORMAL.inv_cdf(alpha / tests)
-        if largest <= 0:
+        if largest < 1e-6:
             return PValue(1.0, 0.0), bonferroni
         if self.factor is None or tests == 1:
-            return PValue(
-                min(max(tests * upper_tail(largest), 1 / (count + 1)), 1), 0.0
-            ), bonferroni
+            value = min(max(tests * upper_tail(largest), 1 / (count + 1)), 1)
+            return PValue(value, 0.0), bonferroni
         factor, maxima = self.factor, []
 
         def exceeds(count: int) -> int:
@@ -91,7 +95,9 @@ class MaximumTest:
 
 def _factor(loadings: Floats) -> Floats:
     """A matrix that turns independent normals into ones with the inequalities' correlations."""
-    loadings = ratio(loadings, np.sqrt((loadings**2).sum(axis=1, keepdims=True)))
+    length = np.sqrt((loadings**2).sum(axis=1))
+    # An inequality that did not vary in the sample still could have; it counts as independent.
+    loadings = np.c_[ratio(loadings, length[:, None]), np.eye(len(length))[:, length == 0]]
     if loadings.shape[1] <= len(loadings):
         return loadings
     values, vectors = np.linalg.eigh(loadings @ loadings.T)

@@ -16,6 +16,7 @@ from sacebounds.distributions.table import LOST, SEEN
 from sacebounds.inference.scores import Term
 
 EXTRA_SUBJECT = 0.5
+MOST_SKEW = 3.0  # the extra subject alone gives 2.83; more is rounding error over no variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +44,10 @@ class Pivot:
         """A standard normal statistic that is large if the ratio exceeds `effect`."""
         mean, variance, third = self._moments(effect)
         error = np.sqrt(variance)
-        plain = np.where(mean > TOLERANCE * np.abs(self.base), mean, np.minimum(mean, 0)) / error
+        real = mean > TOLERANCE * np.abs(self.base) + 1e-15
+        plain = np.where(real, mean, np.minimum(mean, 0)) / error
         # Wilson and Hilferty's cube root, used only where skewness makes the test stricter.
-        skew = np.maximum(-2 * third / (variance * error), 1e-7)
+        skew = np.clip(-2 * third / (variance * error), 1e-7, MOST_SKEW)
         z = 6 / skew * (np.cbrt(1 + skew * plain / 2) - 1) + skew / 6
         if not self.freedom.any():
             return z

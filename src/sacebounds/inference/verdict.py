@@ -44,18 +44,23 @@ class View:
 
 
 def verdict(
-    design: Design, views: Sequence[View], alpha: float, rng: np.random.Generator, ordinal: bool
+    design: Design,
+    views: Sequence[View],
+    ordinal: bool,
+    alpha: float,
+    rng: np.random.Generator,
+    simulations: int,
 ) -> Verdict:
     rows, table = views[0].rows, design.table
     assumes_only_order = rows.defiers is None and not rows.dominance and not table.worst_case
     p = None
     if table.plain and assumes_only_order and not table.numeric and not ordinal:
-        p = likelihood.p_value(table.counts[:, 0], alpha, rng)
+        p = likelihood.p_value(table.counts[:, 0], alpha, rng, simulations)
         if p.value > alpha:
             return Verdict(p, 0.0, 0.0)
     family = Family(design, views)
     share = SEARCH_SHARE if family.searches else 0.0
-    largest, critical = family.test.run(alpha * (1 - share), rng)
+    largest, critical = family.test.run(alpha * (1 - share), rng, simulations)
     if p is None:
         p = PValue(min(largest.value / (1 - share), 1), largest.error)
     if family.searches:
@@ -75,7 +80,9 @@ class Family:
         self.complete = arms <= MAX_JOINT_ARMS
         self.searches = self.joint and not self.complete and cells == 1
         self._effects: list[Floats] = []
-        self.test = MaximumTest(design, (b for view in views for b in self._batches(view)))
+        low, high = design.table.scale.reach
+        floor = 0.0 if rows.defiers is None else low - high
+        self.test = MaximumTest(design, (b for view in views for b in self._batches(view)), floor)
 
     def confidence_bound(self, sign: int, critical: float) -> float:
         """The largest effect that some inequality still shows at the joint critical value."""

@@ -1,0 +1,1 @@
+"""Error rates of the tests and intervals, in simulated trials whose truth is known."""

@@ -1,0 +1,146 @@
+"""Populations to draw trials from, and their true bounds. Nothing here calls the package."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+GRID = (np.arange(40_000) + 0.5) / 40_000
+TIED = np.array([0.5, 0.75, 0.9, 0.97])  # where the outcome steps from 0 up to 4
+Key = tuple[str, int, int]  # a stratum or "pair", the later arm and the earlier
+
+
+@dataclass(frozen=True)
+class Population:
+    """A subject has two uniform scores. The first decides survival, and the second the outcome.
+
+    `means` is each arm's event rate, or its shift of a numeric outcome. With `edge` +1 or -1 the
+    first score decides both, so the extra survivors have the highest or lowest outcomes: that puts
+    a null on its boundary.
+    """
+
+    name: str
+    n: tuple[int, ...]
+    survival: tuple[float, ...]
+    means: tuple[float, ...]
+    outcome: str = "binary"  # or normal, skewed, tied, ordinal, categorical
+    edge: int = 0
+    cells: int = 1
+    spread: float = 1.0  # how far the cells differ; 0 makes them idle
+    clusters: int = 0  # per arm, of unequal size, with a correlation of 0.1 in both scores
+    weighted: bool = False  # high scores are sampled three times as often as low ones
+    missing: float = 0.0
+    strength: float | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def draw(self, rng: np.random.Generator) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+        """The columns of one trial, and the options that read them."""
+        arm = np.repeat(np.arange(len(self.n)), self.n)
+        cell = rng.integers(0, self.cells, len(arm))
+        columns, read = {"arm": arm, "x": cell}, {"arm": "arm", "survived": "s", "outcome": "y"}
+        scores = rng.random((2, len(arm)))
+        if self.clusters:
+            columns["c"] = self.clusters * arm + np.concatenate([self._sites(n) for n in self.n])
+            shared = rng.normal(size=(2, self.clusters * len(self.n)))[:, columns["c"]]
+            scores = special.ndtr(0.1**0.5 * shared + 0.9**0.5 * special.ndtri(scores))
+            read["cluster"] = "c"
+        if self.weighted:
+            scores[1] = np.interp(scores[1], [0, 0.25, 1], [0, 0.5, 1])
+            columns["w"], read["weights"] = np.where(scores[1] < 0.5, 3.0, 1.0), "w"
+        if self.cells > 1:
+            read["covariates"] = "x"
+        alive = self._alive[arm, cell]
+        y = self._outcome(arm, cell, np.minimum(scores[0] / alive, 1), scores[1])
+        columns["s"] = scores[0] < alive
+        columns["y"] = np.where(rng.random(len(arm)) < self.missing, np.nan, y)
+        named = self.outcome in ("binary", "ordinal", "categorical")
+        return columns, read | {"outcome_type": self.outcome if named else "numeric"}
+
+    @cached_property
+    def truth(self) -> dict[Key, tuple[float, float]]:
+        """The true bounds of every group whose share is 0.05 or more."""
+        if self.outcome in ("ordinal", "categorical"):
+            return {}
+        size, none = len(self.n), self.options.get("monotonicity") == "none"
+        step = -1 if self.survival[0] > self.survival[-1] else 1
+        below = np.r_[np.zeros((1, self.cells)), self._alive[::step]]
+        groups: dict[Key, tuple[np.ndarray, np.ndarray]] = {}
+        for j, z in combinations(range(size), 2):
+            lowest = min(j, z) if step > 0 else size - 1 - z
+            if none:
+                least = self._alive.min(axis=0) - self.options.get("max_defiers", 1)
+                least = np.maximum(least, 1 - (1 - self._alive).sum(axis=0)).clip(0)
+                groups["L" * size, z, j] = below[0], least
+                continue
+            if self.strength is None:
+                groups["pair", z, j] = below[0], below[lowest + 1]
+            for k in range(lowest + 1):
+                groups[("D" * k + "L" * (size - k))[::step], z, j] = below[k], below[k + 1]
+        found = {}
+        for key, (start, end) in groups.items():
+            if (end - start).mean() >= 0.05 - 1e-9:
+                later, earlier = (self._mean_bounds(z, start, end) for z in key[1:])
+                found[key] = later[0] - earlier[1], later[1] - earlier[0]
+        return found
+
+    @cached_property
+    def forced(self) -> tuple[float, float]:
+        """The largest increase and decrease that one group shows: at most the sharp bounds."""
+        ends = np.array([(0, 0), *self.truth.values()])
+        sizes = np.array([ends[:, 0].max(), -ends[:, 1].min()])
+        increase, decrease = np.where(sizes > 1e-3, sizes, 0)  # less is the grid's error
+        return increase, decrease
+
+    def _mean_bounds(self, z: int, start: np.ndarray, end: np.ndarray) -> tuple[float, float]:
+        share = end - start
+        if self.options.get("dominance") == "higher":
+            return self._mean(z, self._alive[z] - start, 1), self._mean(z, end, -1)
+        return self._mean(z, share, 1), self._mean(z, share, -1)
+
+    def _mean(self, z: int, share: np.ndarray, sign: int) -> float:
+        """The mean of the lowest (+1) or highest (-1) `share` of each cell of arm z."""
+        total = 0.0
+        for x in range(self.cells):
+            y = np.sort(sign * self._outcome(z, x, GRID, GRID))
+            part = share[x] / self._alive[z, x]
+            kept = np.clip(part * len(y) - np.arange(len(y)), 0, 1)
+            if self.strength is not None and part < 1 - 1e-9:
+                kept = _tilted(y, part, self.strength)
+            total += self._alive[z, x] * (kept * y).mean()
+        return sign * total / share.sum()
+
+    @cached_property
+    def _offsets(self) -> np.ndarray:
+        return self.spread * np.linspace(-1, 1, self.cells) * (self.cells > 1)
+
+    @cached_property
+    def _alive(self) -> np.ndarray:
+        return special.expit(special.logit(self.survival)[:, None] + 0.7 * self._offsets)
+
+    def _outcome(self, arm: Any, cell: Any, rank: np.ndarray, score: np.ndarray) -> np.ndarray:
+        """`rank` is a survivor's first score as a fraction of the arm's survival."""
+        if self.edge:
+            score = rank * self._alive[arm, cell] / self._alive.max(axis=0)[cell]
+            score = (score if self.edge > 0 else 1 - score).clip(1e-12, 1 - 1e-12)
+        mean, offset = np.array(self.means)[arm], self._offsets[cell]
+        if self.outcome == "binary":
+            return 1.0 * (1 - score < special.expit(special.logit(mean) + offset))
+        normal = special.ndtri(score) + offset + mean
+        if self.outcome == "normal":
+            return normal
+        if self.outcome == "skewed":
+            return np.exp(normal)
+        return 1.0 * TIED.searchsorted(special.ndtr(normal))
+
+    def _sites(self, n: int) -> np.ndarray:
+        """The largest cluster is three times the smallest."""
+        ends = np.linspace(1, 3, self.clusters).cumsum()
+        return ends.searchsorted((np.arange(n) + 0.5) / n * ends[-1])
+
+
+def _tilted(y: np.ndarray, part: float, strength: float) -> np.ndarray:
+    intercept = optimize.brentq(lambda c: special.expit(c - strength * y).mean() - part, -99, 99)
+    return special.expit(intercept - strength * y)

@@ -1,7 +1,7 @@
 """The paper's figures, recomputed.
 
-The reference values come from an independent computation with rejection sampling: Dirichlet(1, 1, 1)
-priors, survivors with no outcome dropped, and about 200,000 draws or more.
+The reference values come from an independent computation with rejection sampling: a prior of 1,
+survivors with no outcome dropped, and about 200,000 draws or more.
 """
 
 import math

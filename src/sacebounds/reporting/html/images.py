@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,8 +40,7 @@ def images(output: Output) -> list[Image]:
         effects = output.max_effect.increase, output.max_effect.decrease
         if any(map(region.needs_joint_view, effects)) and region.usual_pair(output):
             wanted.append(("region", {}))
-    # The same result gives the same bytes, whatever style the user has set.
-    with style.context(["default", {"svg.hashsalt": "sacebounds"}]):
+    with style.context("default"):  # the report looks the same whatever style the user has set
         return [_image(output, kind, options) for kind, options in wanted]
 
 
@@ -48,5 +48,12 @@ def _image(output: Output, kind: str, options: dict[str, Any]) -> Image:
     figure, svg = plot(output, kind, **options), io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     width, height = (round(inches * PIXELS) for inches in figure.get_size_inches())
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    source = "data:image/svg+xml;base64," + base64.b64encode(_renumbered(svg.getvalue())).decode()
     return Image(CAPTIONS[kind], source, width, height)
+
+
+def _renumbered(svg: bytes) -> bytes:
+    """matplotlib's ids are random. Without them, the same result gives the same file."""
+    ids: dict[bytes, int] = {}
+    pattern = rb'(?<=[#"])[hmp][0-9a-f]{10}(?=[")])'
+    return re.sub(pattern, lambda found: b"i%d" % ids.setdefault(found[0], len(ids)), svg)

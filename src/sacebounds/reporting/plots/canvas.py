@@ -19,6 +19,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from sacebounds.reporting.plots.fonts import families
+from sacebounds.reporting.plots.labels import length
 
 INK, GREY, FAINT, PAPER = "#1b1f24", "#5b636d", "#eceef1", "white"
 BLUE, SKY, ORANGE, RED = "#14508c", "#a9cbe8", "#e08a00", "#a32900"
@@ -153,7 +154,7 @@ def _legend(owner: Axes | SubFigure, chart: Chart, width: float, **anchor: objec
 
 def _columns(chart: Chart, width: float) -> int:
     """As many as fit. A legend fills its columns in turn."""
-    sizes = [0.55 + 0.066 * len(str(key.get_label())) for key in chart.legend]
+    sizes = [0.55 + 0.066 * length(str(key.get_label())) for key in chart.legend]
     for rows in range(1, len(sizes)):
         widths = [max(sizes[i : i + rows]) for i in range(0, len(sizes), rows)]
         if sum(widths) <= width:

@@ -133,13 +133,13 @@ def _draw(sweep: Sweep, index: int, tip: TippingPoint | None, margin: float, ax:
     joined = [value for value in bounds if places[value] <= 1]
     if len(joined) > 1:
         x = [places[value] for value in joined]
-        ax.fill_between(x, *np.transpose([bounds[v] for v in joined]), gid="bounds", **BAND)
+        ax.fill_between(x, *np.transpose([bounds[v] for v in joined]), label="_bounds", **BAND)
         ax.plot(x, np.array([limits[value] for value in joined]), **LIMITS)
         _mark_tipping(ax, tip, margin, joined, x)
     for value, (low, high) in bounds.items():
         if places[value] > 1 or len(joined) == 1:
             ax.plot([places[value]] * 2, limits[value], **LIMITS)
-            ax.bar(places[value], high - low, 0.05, low, gid="apart", zorder=2.5, **BAND)
+            ax.bar(places[value], high - low, 0.05, low, label=["_apart"], zorder=2.5, **BAND)
     right = max(1, *places.values()) + 0.07
     if empty := [place for value, place in places.items() if value not in bounds]:
         ax.axvspan(empty[0] - 0.05, right, color=canvas.FAINT, zorder=1.7)
@@ -161,7 +161,7 @@ def _mark_tipping(
     height = margin if tip.finding == "increase" else -margin
     for at, style in zip((tip.bounds_at, tip.interval_at), TIPS.values(), strict=True):
         if at is not None and values[0] <= at <= values[-1]:
-            ax.plot([np.interp(at, values, places)], [height], gid="tipping", zorder=4, **style)
+            ax.plot([np.interp(at, values, places)], [height], label="_tipping", zorder=4, **style)
 
 
 def _ticks(ax: Axes, ticks: Mapping[float, str]) -> None:

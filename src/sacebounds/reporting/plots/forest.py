@@ -64,9 +64,9 @@ def chart(result: Result, contrasts: object = None) -> Chart:
                 continue
             for field, style in STYLES.items():
                 if ends := getattr(row, field):
-                    ax.plot(ends, [y, y], gid=field, **style)
+                    ax.plot(ends, [y, y], label=f"_{field}", **style)
             if (difference := naive[row.arm, row.versus, row.level]) is not None:
-                ax.plot([difference], [y], gid="naive", **NAIVE)
+                ax.plot([difference], [y], label="_naive", **NAIVE)
         ax.set_yticks(places, ticks)
         ax.set(ylim=(depth, 0), xlabel=f"Difference in {names.measure()}")
         ax.tick_params(axis="y", length=0)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import takewhile
 from typing import Protocol
+from unicodedata import east_asian_width
 
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -54,22 +55,30 @@ def _percent_tick(value: float, _: int | None) -> str:
     return f"{number(100 * value, 5)}%"
 
 
+def length(text: str) -> float:
+    """Roughly, in characters of average width."""
+    return sum(
+        1.8 if c in "mwMW@%" or east_asian_width(c) in "WF" else 1.25 if c.isupper() else 1
+        for c in text
+    )
+
+
 def clip(name: str, width: int) -> str:
     """On one line, and cut in the middle, since long names tend to differ at their ends."""
     name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
-    if len(name) <= width:
+    if length(name) <= width:
         return name
-    tail = (width - 1) // 2
-    return f"{name[: width - 1 - tail]}…{name[-tail:]}"
+    cuts = (f"{name[:kept]}…{name[-kept:]}" for kept in range(width // 2, 0, -1))
+    return next(cut for cut in cuts if length(cut) <= width)
 
 
 def short_names(names: Sequence[str], width: int) -> dict[str, str]:
     """Long names lose the words that they all start with. Names left alike are numbered."""
-    long = [name.split(" ")[:-1] for name in names if len(name) > width]
+    long = [name.split(" ")[:-1] for name in names if length(name) > width]
     same = takewhile(lambda words: len(set(words)) == 1, zip(*long, strict=False))
     shared = len(list(same)) if len(long) > 1 else 0
     clipped = [
-        clip("…" + name.split(" ", shared)[-1] if shared and len(name) > width else name, width)
+        clip("…" + name.split(" ", shared)[-1] if shared and length(name) > width else name, width)
         for name in names
     ]
     if len(set(clipped)) < len(clipped):
@@ -111,7 +120,7 @@ class Names:
             parts.append((",", f"Y {relation} {self.levels[row.level]}"))
         for joint, part in [*parts, *((",", part) for part in more)]:
             lines[-1] += joint
-            if len(lines[-1]) + len(part) <= self.width + 2:
+            if length(lines[-1] + part) <= self.width + 2:
                 lines[-1] += f" {part}"
             else:
                 lines.append(part)

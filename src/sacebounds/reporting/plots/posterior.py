@@ -43,8 +43,8 @@ def chart(result: Result, effect: object = None) -> Chart:
             values = getattr(draws, method)
             mass = np.histogram(np.minimum(values[values > 0], reach), edges)[0] / len(values)
             zero = float((values <= 0).mean())
-            ax.stairs(mass, edges, gid=method, **style)
-            ax.bar(place * reach, zero, 0.05 * reach, gid=f"{method} at 0", **style)
+            ax.stairs(mass, edges, label=f"_{method}", **style)
+            ax.bar(place * reach, zero, 0.05 * reach, label=[f"_{method} at 0"], **style)
             label = ax.annotate(
                 _chance(zero), (place * reach, zero), (0, 2), "data", "offset points"
             )

@@ -26,8 +26,8 @@ def chart(output: Power) -> Chart:
     sizes, target = [point.n[0] for point in points], settings["target_power"]
 
     def draw(ax: Axes) -> None:
-        ax.plot(sizes, [point.test_power for point in points], gid="test", **TEST)
-        ax.plot(sizes, [point.bound_power for point in points], gid="bound", **BOUND)
+        ax.plot(sizes, [point.test_power for point in points], label="_test", **TEST)
+        ax.plot(sizes, [point.bound_power for point in points], label="_bound", **BOUND)
         if target is not None:
             ax.axhline(target, color=RED, linewidth=1, linestyle="--", zorder=1)
         if output.n is not None and output.power is not None:

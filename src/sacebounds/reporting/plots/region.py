@@ -72,7 +72,7 @@ def chart(result: Result, contrasts: object = None) -> Chart:
     def draw(ax: Axes) -> None:
         ax.axhline(0, color=GREY, linewidth=0.6)
         ax.axvline(0, color=GREY, linewidth=0.6)
-        ax.fill(*corners.T, gid="region", zorder=2, **REGION)
+        ax.fill(*corners.T, label="_region", zorder=2, **REGION)
         ax.plot(*corners.T, "o", color=BLUE, markersize=3)  # the region may be a single point
         box = np.array([low, [high[0], low[1]], high, [low[0], high[1]], low])
         ax.plot(*box.T, zorder=1.8, **BOX)
@@ -80,7 +80,7 @@ def chart(result: Result, contrasts: object = None) -> Chart:
             ax.plot(*contour(margin), color=RED, linewidth=1, linestyle="--")
         if forced:
             ax.plot(*contour(size), color=ORANGE, linewidth=LEAST["lw"], zorder=1.9)
-            ax.plot(*(sign * points[sign]), gid="least", **LEAST)
+            ax.plot(*(sign * points[sign]), label="_least", **LEAST)
         ax.set(xlim=span, ylim=span, xlabel=names.contrast(first), ylabel=names.contrast(second))
         ax.set_box_aspect(1)
         labels.number_axis(ax.xaxis, ticks=5)

@@ -98,6 +98,8 @@ def _matters(result: Result, terms: Terms) -> str:
         return paragraph(
             f"Not shown for {terms.threshold}.", _sizes(shown, terms), "It may be larger."
         )
+    if claims(result, terms):
+        return f"Not shown for {terms.threshold}. The effect in the next answer may be smaller."
     if rejects(result, terms):
         return (
             "Not shown. The test detects an effect, but the data do not establish its size or "

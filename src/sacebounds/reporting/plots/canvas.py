@@ -9,6 +9,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -153,12 +154,11 @@ def _legend(owner: Axes | SubFigure, chart: Chart, width: float, **anchor: objec
 
 
 def _columns(chart: Chart, width: float) -> int:
-    """As many as fit. A legend fills its columns in turn."""
+    """As many as fit. A legend shares its keys evenly among its columns, in turn."""
     sizes = [0.55 + 0.066 * length(str(key.get_label())) for key in chart.legend]
-    for rows in range(1, len(sizes)):
-        widths = [max(sizes[i : i + rows]) for i in range(0, len(sizes), rows)]
-        if sum(widths) <= width:
-            return len(widths)
+    for columns in range(len(sizes), 1, -1):
+        if sum(column.max() for column in np.array_split(sizes, columns)) <= width:
+            return columns
     return 1
 
 

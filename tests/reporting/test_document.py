@@ -61,6 +61,7 @@ def test_a_clear_effect_is_found_sized_and_located(clear):
     assert "Yes, beyond the margin of 0.05" in second
     assert f"at least {clear.max_effect.increase.confidence_bound:.3f}" in second
     low, high = clear.contrasts[1].simultaneous_interval
+    assert "not a finding" not in words(clear, "effect")
     claim = f"in LLL, high raises the event rate by {low:.3f} to {high:.3f} against placebo"
     assert f"allowing for all 4 contrasts: {claim}" in third
 
@@ -70,6 +71,7 @@ def test_a_high_posterior_probability_is_no_verdict():
     assert result.global_test.posterior_probability > 0.98
     assert all("? Not shown" in answer for answer in document(result).conclusion)
     assert "no effect" not in repr(result).lower()
+    assert "A credible interval above 0 is not a finding" in words(result, "effect")
     assert f"prior probability of {result.global_test.prior_probability:.3f}" in words(
         result, "test"
     )

@@ -22,7 +22,7 @@ class Scale:
     def fitting(cls, values: Iterable[float], thresholds: tuple[float, ...] = (0.0,)) -> "Scale":
         sizes = sorted(abs(value) for value in values if 0 < abs(value) < math.inf)
         sizes = [size for size in sizes if size > sizes[-1] * _NOISE]
-        return cls(sizes[len(sizes) // 2] if sizes else 1.0, thresholds)
+        return cls(sizes[len(sizes) // 4] if sizes else 1.0, thresholds)
 
     def __call__(self, value: float | None) -> str:
         if value is None:

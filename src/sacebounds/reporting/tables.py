@@ -49,7 +49,9 @@ def largest_effect(result: Result, terms: Terms, brief: bool) -> Table:
     if not result._labels.covariates:
         del columns["Unadjusted"]
     legend = f"{_above(terms)} is a posterior probability. Marginal uses one contrast at a time."
-    note = paragraph(legend * brief, verdicts.origins(result, terms))
+    caution = "A credible interval above 0 is not a finding: chance alone can put it there."
+    tempting = any(e.credible_interval.low > 0 and e.confidence_bound == 0 for e in effects)
+    note = paragraph(legend * brief, caution * tempting, verdicts.origins(result, terms))
     return _table("Lower bounds on the largest effect in any stratum", columns, 1, note)
 
 

@@ -59,7 +59,7 @@ class Terms:
             return "both arms" if len(alive) == 2 else "every arm"
         if not alive:
             return "no arm"
-        return f"{arms(alive, 3)} only"
+        return f"{alive[0]} to {alive[-1]}" if len(alive) > 3 else f"{arms(alive, 3)} only"
 
     def label_header(self, stratum: bool = True) -> tuple[str, ...]:
         return ("Stratum",) * stratum + ("Comparison",) + ("Level",) * bool(self.outcome.levels)

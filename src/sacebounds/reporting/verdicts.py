@@ -132,7 +132,10 @@ def _where(result: Result, terms: Terms) -> str:
     total = len(result.contrasts)
     allowing = f", allowing for all {total:,} contrasts" * (total > 1)
     if named:
-        listed = "; ".join(_claim(row, terms) for row in named[:MOST_NAMED])
+        strata: dict[str, list[str]] = {}
+        for row in named[:MOST_NAMED]:
+            strata.setdefault(row.stratum, []).append(_claim(row, terms))
+        listed = "; ".join(f"in {name}, {', and '.join(found)}" for name, found in strata.items())
         rest = len(named) - MOST_NAMED
         more = f"The simultaneous intervals show {counted(rest, 'more contrast')}." * (rest > 0)
         return paragraph(f"With {terms.confidence} confidence{allowing}: {listed}.", more)
@@ -161,7 +164,7 @@ def _claim(row: Contrast, terms: Terms) -> str:
     low, high = row.simultaneous_interval
     verb, near, far = ("raises", low, high) if low > 0 else ("lowers", -high, -low)
     return (
-        f"in {row.stratum}, {arm(row.arm)} {verb} {terms.quantity(row.level)} by "
+        f"{arm(row.arm)} {verb} {terms.quantity(row.level)} by "
         f"{terms.effect(near)} to {terms.effect(far)} against {arm(row.versus)}"
     )
 

@@ -26,10 +26,6 @@ BARE = """
 import sys, polars as pl
 pl.scan_csv(sys.argv[1]).group_by("arm", "alive", "event").len().collect(engine="streaming")
 """
-LIBRARY = """
-import sys, sacebounds as sb
-sb.Trial.from_data(sys.argv[1], arm="arm", survived="alive", outcome="event")
-"""
 COMMAND = "from sacebounds.cli import main; main()"
 MILLION = 1_000_000
 
@@ -73,18 +69,14 @@ def run(arguments: list[str]) -> tuple[float, float]:
 
 
 def files(sizes: list[int]) -> None:
-    has_command = importlib.util.find_spec("sacebounds.cli") is not None
-    name = "`sacebounds analyze`" if has_command else "`Trial.from_data`"
-    print(f"| CSV rows | Bare polars | {name} | Ratio | Per million rows | Own memory |")
+    print("| CSV rows | Bare polars | `sacebounds analyze` | Ratio | Per million rows | Own memory |")
     print("|---:|---:|---:|---:|---:|---:|")
     for millions in sizes:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "trial.csv"
             write_trial(path, millions)
-            ours = ["-c", LIBRARY, str(path)]
-            if has_command:
-                flags = ["--arm", "arm", "--survived", "alive", "--outcome", "event"]
-                ours = ["-c", COMMAND, "analyze", str(path), *flags]
+            flags = ["--arm", "arm", "--survived", "alive", "--outcome", "event"]
+            ours = ["-c", COMMAND, "analyze", str(path), *flags]
             # In turns, so that other work on the machine slows both alike.
             rounds = range(3 if millions < 50 else 1)
             runs = [(run(["-c", BARE, str(path)])[0], *run(ours)) for _ in rounds]

@@ -45,6 +45,7 @@ BINARY = [
     design("Rare survival, small", 30, [0.1, 0.15, 0.2], 0.5),
     design("Outcome rate near 0", 100, FLAT, 0.02, options=STATED),
     design("Outcome rate near 1, unequal", [400, 50, 2000], RISING, 0.98, edge=1),
+    design("Like HVTN 503", [396, 110, 287], [0.08, 0.15, 0.15], 0.95, edge=1, options=STATED),
     design("No deaths", 60, [1.0] * 3, 0.3),
     design("20% of outcomes missing", 200, RISING, 0.5, edge=1, missing=0.2),
 ]

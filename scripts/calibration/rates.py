@@ -49,7 +49,7 @@ class Rates:
         return found
 
     def widths(self, population: Population) -> tuple[float, float] | None:
-        """The true bounds' width and the median interval's, for the outer arms' always-survivors."""
+        """Of the true bounds and the median interval, for the outer arms' always-survivors."""
         arms = len(population.n)
         key = ("L" * arms, arms - 1, 0)
         if key not in population.truth:

@@ -109,7 +109,7 @@ def decide(main: Study, simulations: int = SIMULATIONS) -> Verdict:
     decided = under(main)
     if options.monotonicity == "auto" and decided.p.value < 1:
         other = main.under("increasing" if main.direction == "decreasing" else "decreasing")
-        if other.order_p_value > PLAUSIBLE:
+        if other.order_test.value > PLAUSIBLE:
             return decided.weaker(under(other))
     return decided
 

@@ -112,36 +112,28 @@ class Curve:
             start = ends(index[holds], np.zeros(holds.sum()))
             holds[holds] = clearance(start, signs[holds]) > TOLERANCE
         last = clearance(weakest, signs)
-        # Selection reaches the sharp bounds only in the limit.
-        endless = (np.abs(last) <= TOLERANCE) & (self.parameter == "strength")
-        open_ = np.flatnonzero(holds & (last <= TOLERANCE))
-        below, width = np.zeros(len(open_)), 1.0
-        for _ in range(SEARCH_ROUNDS if len(open_) else 0):
+        found: list[tuple[Tipping, float | None]]
+        found = [("never" if held else "no finding", None) for held in holds]
+        tipping = np.flatnonzero(holds & (last <= TOLERANCE))
+        if not len(tipping):
+            return found
+        rows, signs = index[tipping], signs[tipping]
+        below, width = np.zeros(len(rows)), 1.0
+        for _ in range(SEARCH_ROUNDS):
             width /= 4
             probes = below + width * np.array([[1], [2], [3]])
-            pairs = ends(np.tile(index[open_], 3), self._stretch(probes.ravel()))
-            clear = clearance(pairs, np.tile(signs[open_], 3)).reshape(3, -1) > 0
+            pairs = ends(np.tile(rows, 3), self._stretch(probes.ravel()))
+            clear = clearance(pairs, np.tile(signs, 3)).reshape(3, -1) > 0
             below = below + width * clear.cumprod(axis=0).sum(axis=0)
-        unit = self.main.unit if self.parameter == "strength" else 1
-        tips = dict(
-            zip(open_.tolist(), (self._stretch(below + width / 2) / unit).tolist(), strict=True)
-        )
-        return [
-            (
-                "tips",
-                math.inf
-                if endless[i] and self._only_in_limit(ends, index[i], tips[i] * unit)
-                else tips[i],
-            )
-            if i in tips
-            else ("never" if holds[i] else "no finding", None)
-            for i in range(len(index))
-        ]
-
-    def _only_in_limit(self, ends: Ends, row: int, strength: float) -> bool:
-        """Whether an end that met the margin at `strength` did so by rounding alone."""
-        near, far = ends(np.array([row, row]), np.array([0.9, 1.0]) * strength).T
-        return bool(np.abs(near - far).max() < 1e-7)
+        values = self._stretch(below + width / 2)
+        if self.parameter == "strength":
+            # An end that only nears the margin as the strength grows meets it by rounding alone.
+            nearly = clearance(ends(rows, 0.9 * values), signs) < 1e-7
+            values = np.where(nearly & (last[tipping] >= -TOLERANCE), np.inf, values)
+            values /= self.main.unit
+        for i, value in zip(tipping, values.tolist(), strict=True):
+            found[i] = "tips", value
+        return found
 
     def _stretch(self, unit_interval: Floats) -> Floats:
         if self.parameter == "defiers":

@@ -66,10 +66,10 @@ def on_sensitivity(
     found = _on_rows(
         main, sharp or [row for step in defiers for row in step.contrasts if row.bounds]
     )
-    empty = [step.share for step in defiers if step.stratum_share == 0]
-    if empty:
+    if any(step.stratum_share == 0 for step in defiers):
+        enough = main.design.survival.min(axis=0).max()
         found.append(
-            f"With a share of defiers of {min(empty):g} or more, the stratum that survives under "
+            f"If defiers may be {100 * enough:.3g}% of subjects, the stratum that survives under "
             "every arm may be empty, so its contrasts have no bounds."
         )
     if main.options.dominance and defiers:
@@ -87,12 +87,12 @@ def _on_rows(main: Study, rows: Sequence[Contrast | Pair | AssumedContrast]) -> 
         found.append(f"The estimated share of {named} is 0, so the contrasts there have no bounds.")
     low, high = main.table.scale.reach
     limit = (high - low) * main.unit * (1 - 1e-9)
-    ends = [abs(end) for row in rows for end in row.confidence_interval or ()]
-    if (
-        main.table.numeric
-        and main.options.outcome_range is None
-        and 0 < limit <= max(ends, default=0)
-    ):
+    unlimited = any(
+        abs(bound) < limit <= abs(end)
+        for row in rows
+        for bound, end in zip(row.bounds or (), row.confidence_interval or (), strict=True)
+    )
+    if unlimited and main.table.numeric and main.options.outcome_range is None:
         found.append(
             f"A confidence limit of ±{limit:.4g} means that the data set no limit: the group may "
             "be almost empty. That figure is only the observed range of the outcome, widened; give "
@@ -202,6 +202,12 @@ def _order(main: Study) -> list[str]:
         found.append(
             f"Survival dips against the assumed order {where}, by no more than chance explains. "
             "The point estimates pool the survival rates there."
+        )
+    test, alpha = main.order_test, main.options.alpha
+    if abs(test.value - alpha) < 3 * test.error:
+        found.append(
+            f"The p-value for the order of survival has a Monte Carlo error of {test.error:.1g}. "
+            f"It is so near {alpha:g} that another seed could put it on the other side."
         )
     return found
 

@@ -26,6 +26,7 @@ from sacebounds.results import Power
 from sacebounds.study import Study, study
 from sacebounds.tally import MAX_ARMS
 from sacebounds.trial import Trial
+from sacebounds.version import __version__
 
 LARGEST = 10**10  # subjects in an arm
 
@@ -75,9 +76,7 @@ def power(
     grid = dict.fromkeys(
         min(max(round(centre * f), 1), LARGEST) for f in (0.25, 0.5, 0.75, 1, 1.5, 2, 3)
     )
-    found = [
-        f"The simulated trials are analysed with --monotonicity {direction} stated in advance."
-    ]
+    found = [f"The plan assumes that --monotonicity {direction} is stated in advance."]
     if point is None and not reason:
         found.append(f"The effect is so slight that {LARGEST:,} subjects an arm are not enough.")
     return Power(
@@ -94,7 +93,7 @@ def power(
         decrease=decrease,
         notes=tuple(found),
         settings={
-            "version": main.options.settings(main.labels)["version"],
+            "version": __version__,
             "survival": rates[0].tolist(),
             "means": rates[1].tolist(),
             "n": first,
@@ -234,14 +233,12 @@ def _sizes(
         raise InputError("Give either --n, for the power, or --target-power, for the sample size.")
     given = [] if n is None else [n] if isinstance(n, Real) else checks.listed("n", n)
     sizes = [checks.whole("n", size, 1, LARGEST) for size in given]
-    if len(sizes) > 1 and allocation is not None:
-        raise InputError("--n already gives every arm's size. Leave out --allocation.")
-    name, ratios = (
-        ("n", list(map(float, sizes)))
-        if len(sizes) != 1 and n is not None
-        else ("allocation", [1.0] * arms)
-    )
-    if allocation is not None:
+    name, ratios = "allocation", [1.0] * arms
+    if n is not None and len(sizes) != 1:
+        if allocation is not None:
+            raise InputError("--n already gives every arm's size. Leave out --allocation.")
+        name, ratios = "n", list(map(float, sizes))
+    elif allocation is not None:
         ratios = [
             checks.number(name, x, "relative sizes from 0.001 to 1,000", lambda x: 1e-3 <= x <= 1e3)
             for x in checks.listed(name, allocation)

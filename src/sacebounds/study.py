@@ -21,6 +21,7 @@ from sacebounds.distributions.sample import Sample, prepare
 from sacebounds.distributions.table import ALIVE, SEEN, UNSEEN, Table, tabulate
 from sacebounds.errors import InputError
 from sacebounds.inference import order
+from sacebounds.inference.maximum import PValue
 from sacebounds.inference.verdict import View
 from sacebounds.options import Options, checked
 from sacebounds.records import Arm, Direction, Interval, Monotonicity, Outcome, Rows
@@ -133,13 +134,13 @@ class Study:
         return OrderedBetas(alive + self.prior[:, :2].sum(axis=1), dead + self.prior[:, 2])
 
     @cached_property
-    def order_p_value(self) -> float:
+    def order_test(self) -> PValue:
         return order.p_value(self.survival, self.options.alpha, self.options.stream("order"))
 
     def monotonicity(self) -> Monotonicity:
         if not self.ordered:
             return Monotonicity("none", None, None, violated=False)
-        p = self.order_p_value
+        p = self.order_test.value
         probability = self.overall_survival.probability
         return Monotonicity(self.direction, probability, p, violated=p <= self.options.alpha)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 import sacebounds as sb
 from core.trials import QUICK, numbers, random_counts, read, table, within

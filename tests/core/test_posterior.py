@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 from scipy import stats
 from scipy.optimize import isotonic_regression
 

@@ -1,10 +1,11 @@
 """Point estimates against the literal programs in oracles.py, on seeded random trials."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 import sacebounds as sb
 from core.oracles import Allotment, algorithm_s1, defier_bounds, step_down
@@ -203,4 +204,6 @@ def test_chains_of_arms_and_sets_of_strata_say_more_than_pairs():
         elif best <= 0 <= worst and program.stops_at() is not None:
             found["set"] = counts, program
     for counts, program in found.values():
-        assert_matches(sb.analyze(counts.trial(), **QUICK), program)
+        result = sb.analyze(replace(counts, seen=counts.seen * 5_000, size=50_000).trial(), **QUICK)
+        assert_matches(result, program)
+        assert result.global_test.p_value < 0.001

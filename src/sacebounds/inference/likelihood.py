@@ -14,19 +14,17 @@ from sacebounds.inference.maximum import SIMULATIONS, PValue, simulated, slack_l
 ITERATIONS = 10
 
 
-def statistic(counts: Floats) -> Floats:
-    """Minus twice the log likelihood ratio.
+def _null_fit(counts: Floats) -> tuple[Floats, Floats]:
+    """The likeliest P(S = 1, Y = c) under the null, and the multiplier for each arm's total.
 
-    Given a multiplier for each arm's total, the categories are separate isotonic regressions. Each
-    pass updates the multipliers, and shares out the survivors with no outcome by the fit. The
-    passes are few, and the same for the data and for the simulations that calibrate them.
+    Given the multipliers, the categories are separate isotonic regressions. Each pass updates them,
+    and shares out the survivors with no outcome by the fit. The passes are few, and the same for
+    the data and for the simulations that calibrate them.
     """
     seen, unseen, lost = counts[:, :-2], counts[:, -2], counts[:, -1]
-    observed = seen.sum(axis=1)
-    size = observed + unseen + lost
     gaps = unseen.any()
-    rates = ratio(seen, observed[:, None], 1 / seen.shape[1])
-    filled, multiplier = seen + unseen[:, None] * rates, size
+    rates = ratio(seen, seen.sum(axis=1, keepdims=True), 1 / seen.shape[1])
+    filled, multiplier = seen + unseen[:, None] * rates, counts.sum(axis=1)
     for _ in range(ITERATIONS):
         used = multiplier
         chances = isotonic(filled, used[:, None])
@@ -34,6 +32,15 @@ def statistic(counts: Floats) -> Floats:
         multiplier = np.maximum(used * alive + lost, 1e-9)
         if gaps:
             filled = seen + chances * ratio(unseen, alive)[:, None]
+    return chances, used
+
+
+def statistic(counts: Floats) -> Floats:
+    """Minus twice the log likelihood ratio."""
+    seen, unseen, lost = counts[:, :-2], counts[:, -2], counts[:, -1]
+    observed, size = seen.sum(axis=1), counts.sum(axis=1)
+    chances, used = _null_fit(counts)
+    alive = chances.sum(axis=1)
     # The Lagrangian, in parts that are each near 0 so that huge counts do not cancel.
     expected = ratio(chances, alive[:, None]) * observed[:, None]
     null = deviance(seen, expected).sum(axis=1) + deviance(observed + unseen, size * alive)
@@ -65,11 +72,16 @@ def p_value(
 
 
 def _least_favourable(counts: Floats) -> Floats:
-    """A null near the data, in which each category is flat except where it clearly rises."""
+    """A null near the data, in which each category is flat except where it clearly rises.
+
+    Rises are judged on the fit under the null. In the raw counts one category rises whenever
+    another falls by chance, and taking that rise as real would make the test too easy.
+    """
     seen, size = counts[:, :-2], counts.sum(axis=1)
     response = ratio(seen.sum(axis=1), counts[:, :-1].sum(axis=1), otherwise=1)
     slack = slack_limit(size.sum())
-    chances = np.stack([_flatten(column, size * response, slack) for column in seen.T], axis=1)
+    fit, known = _null_fit(counts[..., None])[0][..., 0], size * response
+    chances = np.stack([_flatten(column * known, known, slack) for column in fit.T], axis=1)
     chances /= max(1, chances.sum(axis=1).max())
     alive = chances.sum(axis=1)
     return np.c_[chances * response[:, None], alive * (1 - response), 1 - alive].clip(0, 1)

@@ -7,7 +7,7 @@ import numpy as np
 from sacebounds.arrays import Floats, batches
 from sacebounds.distributions.design import Design
 from sacebounds.distributions.isotonic import misfit
-from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, upper_tail
+from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, PValue, upper_tail
 from sacebounds.inference.scores import Share, Term
 
 
@@ -25,15 +25,16 @@ def falls(design: Design) -> bool:
     return bool(misfit(alive[::-1], dead[::-1]) < misfit(alive, dead) - tie)
 
 
-def p_value(design: Design, alpha: float, rng: np.random.Generator) -> float:
+def p_value(design: Design, alpha: float, rng: np.random.Generator) -> PValue:
     """Of the null that survival never falls along the arms: overall, and within any cell."""
     cells = len(design.cells)
     overall, _ = MaximumTest(design, _dips(design, np.ones((1, cells)))).run(alpha, rng)
     if cells == 1:
-        return overall.value
+        return overall
     within = MaximumTest(design, _dips(design, np.eye(cells)))
     bonferroni = max(within.binding, 1) * upper_tail(within.z.max())
-    return min(max(2 * min(overall.value, bonferroni), 1 / (SIMULATIONS + 1)), 1)
+    value = min(max(2 * min(overall.value, bonferroni), 1 / (SIMULATIONS + 1)), 1)
+    return PValue(value, 2 * overall.error * (overall.value < bonferroni))
 
 
 def _dips(design: Design, cell_sets: Floats) -> Iterator[Batch]:

@@ -25,8 +25,9 @@ def read(data: Any, **given: Any) -> Coded:
     options = Options.checked(given)
     source, path = options.as_json(), None
     named = isinstance(data, str | os.PathLike)
+    opened = hasattr(type(data), "read")  # of the type: a frame may have a column "read"
     with ExitStack() as cleanup:
-        if named or hasattr(type(data), "read"):  # of the type: a frame may have a column "read"
+        if named or opened:
             from sacebounds.reading import files
 
             table = files.open_table(data, options, cleanup)
@@ -44,5 +45,7 @@ def read(data: Any, **given: Any) -> Coded:
     if named:
         source["file"] = typed = os.fsdecode(data)
         path = None if typed == "-" else os.path.abspath(os.path.expanduser(typed))
+    elif opened and isinstance(name := getattr(data, "name", None), str):
+        path = os.path.abspath(name)
     notes = tuple(dict.fromkeys([*table.notes, *reading.notes]))
     return replace(coded, labels=replace(coded.labels, notes=notes, source=source, path=path))

@@ -1,0 +1,123 @@
+"""Time the analyses against plain baselines in one run, and print Markdown tables.
+
+    python scripts/bench_analysis.py [--rows 1,10]
+
+Sizes are in millions of rows. StatsPAI and pyleebounds are timed too if they are installed.
+"""
+
+import argparse
+import importlib
+import importlib.metadata
+import importlib.util
+import os
+import platform
+import timeit
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linprog
+
+import sacebounds as sb
+from bench_reading import COMMAND, MILLION, run
+
+TABLE = {"n": [400, 400, 400], "survivors": [40, 80, 120], "events": [20, 56, 108]}
+DRAWS = 100_000
+SOLVED = 1_000  # of those draws; the time for all of them is scaled from these
+
+
+def best(*works: Callable[[], object], rounds: int = 7) -> list[float]:
+    """The least seconds of each. They run in turns, so that other work slows them alike."""
+    return np.min([[timeit.timeit(work, number=1) for work in works] for _ in range(rounds)], 0)
+
+
+def row(what: str, seconds: float, baseline: str, against: float) -> None:
+    print(f"| {what} | {seconds:.3g} s | {baseline} | {against:.3g} s | {seconds / against:.3g} |")
+
+
+def programs() -> Callable[[], object]:
+    """One linear program per draw for the largest increase, set up in advance."""
+    rng = np.random.default_rng(0)
+    place = {pair: i for i, pair in enumerate(zip(*np.triu_indices(3), strict=True))}
+    limits = np.zeros((4, 7))
+    for i, (k, j, z) in enumerate([(0, 0, 1), (0, 0, 2), (0, 1, 2), (1, 1, 2)]):
+        limits[i, [place[k, z], place[k, j], 6]] = 1, -1, -1
+    problems = []
+    for survival in np.sort(rng.beta([42, 82, 122], [361, 321, 281], (SOLVED, 3))):
+        mixtures = np.zeros((3, 7))
+        for (k, z), i in place.items():
+            mixtures[z, i] = np.diff(survival, prepend=0)[k] / survival[z]
+        problems.append((mixtures, rng.beta([21, 57, 109], [21, 25, 13])))
+    cost = np.eye(7)[6]
+    return lambda: [linprog(cost, limits, np.zeros(4), *equal, bounds=(0, 1)) for equal in problems]
+
+
+def tables() -> None:
+    trial = sb.Trial.from_counts(**TABLE)
+    analyze = partial(sb.analyze, trial)
+    many, solved = best(partial(analyze, draws=DRAWS), programs(), rounds=5)
+    row(f"Three arms, {DRAWS:,} draws", many, "one `linprog` per draw", solved * DRAWS / SOLVED)
+    power = partial(sb.power, survival=[0.1, 0.2, 0.3], means=[0.5, 0.7, 0.9], n=400)
+    default, sensitivity, planned = best(analyze, partial(sb.sensitivity, trial), power, rounds=5)
+    row("Default sensitivity run", sensitivity, "default analysis", default)
+    row("Power from 1,000 trials", planned, "default analysis", default)
+    example, numpy = ["-c", COMMAND, "example", "hvtn503"], ["-c", "import numpy"]
+    command, bare = np.min([(run(example)[0], run(numpy)[0]) for _ in range(15)], axis=0)
+    row("`sacebounds example hvtn503`", command, "`import numpy`", bare)
+
+
+def thirty_arms() -> None:
+    counts = {"n": [400] * 30, "survivors": range(100, 340, 8), "events": range(50, 200, 5)}
+    flags = [f"--{name}={','.join(map(str, values))}" for name, values in counts.items()]
+    seconds, memory = run(["-c", COMMAND, "analyze", *flags])
+    print(f"\nThirty arms at default draws: {seconds:.1f} s and {memory:,.0f} MB.")
+
+
+def frames(millions: int, peers: bool) -> None:
+    rng = np.random.default_rng(0)
+    arm = rng.integers(2, size=millions * MILLION)
+    alive = rng.random(len(arm)) < 0.6 + 0.1 * arm
+    y = np.where(alive, rng.normal(0.1 * arm), np.nan)
+    frame = pd.DataFrame({"arm": arm, "alive": alive.astype(int), "y": y})
+
+    def whole() -> sb.Result:
+        return sb.analyze(sb.Trial.from_data(frame, arm="arm", survived="alive", outcome="y"))
+
+    def resample() -> None:
+        rows = rng.integers(len(arm), size=len(arm))
+        drawn_arm, drawn = arm[rows], y[rows]
+        for z in (0, 1):
+            np.sort(drawn[(drawn_arm == z) & ~np.isnan(drawn)]).cumsum()
+
+    ours, one = best(whole, resample)
+    what = f"{millions} million rows, continuous"
+    row(what, ours, "one NumPy resample", one)
+    for name, work in _peers(frame).items() if peers else ():
+        version = importlib.metadata.version(name.split()[0])
+        row(what, ours, name.replace(" ", f" {version}, ", 1), best(work, rounds=3)[0])
+
+
+def _peers(frame: pd.DataFrame) -> dict[str, Callable[[], object]]:
+    found: dict[str, Callable[[], object]] = {}
+    if importlib.util.find_spec("statspai"):
+        bounds = importlib.import_module("statspai").lee_bounds
+        found["StatsPAI analytic errors"] = partial(
+            bounds, frame, "y", "arm", "alive", se_method="analytic"
+        )
+    if importlib.util.find_spec("pyleebounds"):
+        model = importlib.import_module("pyleebounds").LeeBounds()
+        found["pyleebounds 100 resamples"] = partial(model.fit, frame, "y", "arm", "alive")
+    return found
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--rows", default="1,10", help="millions of rows in each dataframe")
+    sizes = [int(size) for size in parser.parse_args().rows.split(",")]
+    print(f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}\n")
+    print("| Job | Time | Baseline | Its time | Ratio |\n|---|---:|---|---:|---:|")
+    tables()
+    for size in sizes:
+        frames(size, peers=size == sizes[0])
+    thirty_arms()

@@ -1,0 +1,128 @@
+"""Simulate every design, and rewrite the tables and the plot of docs/calibration.md.
+
+    python scripts/calibrate.py [--trials 2000] [--only TEXT]
+
+With --only, the designs whose name holds TEXT are printed and nothing is written. The exit status
+is 1 if a design misses a target.
+"""
+
+import argparse
+import os
+import re
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from rich.console import Console
+from rich.progress import track
+
+from calibration.designs import EFFECTS, GROUPS
+from calibration.populations import Population
+from calibration.rates import Rates, simulate
+
+DOCS = Path(__file__).parents[1] / "docs"
+CHUNK = 100
+MOST_FALSE_ALARMS, LEAST_COVERAGE = 0.06, 0.935
+Results = dict[str, Rates]
+
+
+def run(designs: list[Population], trials: int) -> Results:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the workers already fill the cores
+    chunks = [range(start, min(start + CHUNK, trials)) for start in range(0, trials, CHUNK)]
+    jobs = [(design, chunk) for design in designs for chunk in chunks]
+    results = {design.name: Rates() for design in designs}
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        done = zip(jobs, pool.map(simulate, *zip(*jobs, strict=True)), strict=True)
+        for (design, _), rates in track(done, "Trials", len(jobs), console=Console(stderr=True)):
+            results[design.name].extend(rates)
+    return results
+
+
+def coverage(design: Population, rates: Rates) -> float | None:
+    return min(rates.coverages(design).values(), default=None)
+
+
+def misses(design: Population, rates: Rates) -> bool:
+    errors = [rates.rate("bound"), None if design in EFFECTS else rates.rate("test")]
+    covered = coverage(design, rates) or 1
+    return max(rate or 0 for rate in errors) > MOST_FALSE_ALARMS or covered < LEAST_COVERAGE
+
+
+def table(designs: list[Population], results: Results) -> str:
+    def listed(values: tuple[float, ...]) -> str:
+        return ", ".join(f"{v:.4g}" for v in (values[:1] if len(set(values)) == 1 else values))
+
+    heads = "Design", "Arms", "n", "Survival", "Test", "Max-t", "Bonferroni", "Bound", "Coverage"
+    lines = []
+    for design in designs:
+        rates = results[design.name]
+        figures = [rates.rate(event) for event in ("test", "max-t", "bonferroni", "bound")]
+        cells = [design.name, str(len(design.n)), listed(design.n), listed(design.survival)]
+        cells += ["" if x is None else f"{x:.3f}" for x in (*figures, coverage(design, rates))]
+        widths = rates.widths(design)
+        lines.append([*cells, f"{abs(widths[0]):.2f}; {widths[1]:.2f}" if widths else ""])
+    used = [i for i, column in enumerate(zip(*lines, strict=True)) if any(column)]
+    rows = [[*heads, "Widths"], ["---"] * 4 + ["---:"] * 6, *lines]
+    return "\n".join("| " + " | ".join(row[i] for i in used) + " |" for row in rows)
+
+
+def plot(results: Results) -> Figure:
+    figure = Figure(figsize=(9, 3.2), layout="constrained")
+    alarms, covers, power = figure.subplots(1, 3, width_ratios=[3, 3, 3.4])
+    nulls = {name: group for name, group in GROUPS.items() if group is not EFFECTS}
+    for place, group in enumerate(nulls.values()):
+        for i, design in enumerate(group):
+            y, rates = place + 0.6 * (i / (len(group) - 1) - 0.5), results[design.name]
+            alarms.plot(rates.rate("test"), y, "o", color="#0072B2", markersize=3)
+            covers.plot(coverage(design, rates) or float("nan"), y, "o", color="#0072B2", ms=3)
+    for axes, level, target in ((alarms, 0.05, MOST_FALSE_ALARMS), (covers, 0.95, LEAST_COVERAGE)):
+        axes.axvline(level, color="0.6", linewidth=1)
+        axes.axvline(target, color="#D55E00", linewidth=1, linestyle="--")
+        axes.set(yticks=[], ylim=(len(nulls) - 0.5, -0.5))
+    alarms.set_yticks(range(len(nulls)), [name.replace(" and", "\nand") for name in nulls])
+    alarms.set_xlabel("False alarms (dashed: target)")
+    covers.set_xlabel("Least coverage (dashed: target)")
+    shown = EFFECTS[:3]
+    for event, marker, colour in [
+        ("test", "o", "#0072B2"),
+        ("max-t", "s", "#E69F00"),
+        ("bonferroni", "^", "0.3"),
+    ]:
+        rates_shown = [results[design.name].rate(event) for design in shown]
+        label = "sacebounds" if event == "test" else event.capitalize()
+        power.plot(rates_shown, range(len(shown)), marker, color=colour, label=label)
+    power.set_yticks(range(len(shown)), [d.name.replace(" in ", " in\n") for d in shown])
+    power.set(xlim=(0, 1), ylim=(len(shown) - 0.5, -1.5), xlabel="Power")
+    power.legend(frameon=False, fontsize="small", loc="upper left")
+    return figure
+
+
+def write(results: Results, trials: int) -> None:
+    tables = [f"Each row is {trials:,} trials."]
+    tables += [f"### {name}\n\n{table(group, results)}" for name, group in GROUPS.items()]
+    page, body = DOCS / "calibration.md", "\n\n".join(tables)
+    marked = re.compile(r"(?<=<!-- tables -->\n).*(?=<!-- end of tables -->)", re.DOTALL)
+    page.write_text(marked.sub(lambda _: f"\n{body}\n\n", page.read_text("utf-8")), "utf-8")
+    plot(results).savefig(DOCS / "images" / "calibration.png", dpi=110)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--trials", type=int, default=2000, help="per design")
+    parser.add_argument("--only", default="", help="part of a design's name")
+    options = parser.parse_args()
+    designs = [d for group in GROUPS.values() for d in group if options.only in d.name]
+    if not designs:
+        parser.error(f"No design has {options.only!r} in its name.")
+    results = run(designs, options.trials)
+    print(table(designs, results))
+    if not options.only:
+        write(results, options.trials)
+    missed = [design.name for design in designs if misses(design, results[design.name])]
+    sys.exit(f"Missed a target: {'; '.join(missed)}" if missed else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -69,7 +69,9 @@ def run(arguments: list[str]) -> tuple[float, float]:
 
 
 def files(sizes: list[int]) -> None:
-    print("| CSV rows | Bare polars | `sacebounds analyze` | Ratio | Per million rows | Own memory |")
+    print(
+        "| CSV rows | Bare polars | `sacebounds analyze` | Ratio | Per million rows | Own memory |"
+    )
     print("|---:|---:|---:|---:|---:|---:|")
     for millions in sizes:
         with tempfile.TemporaryDirectory() as folder:

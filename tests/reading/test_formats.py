@@ -135,7 +135,7 @@ for columnar.MAX_LOADED_ROWS in (100, 0):
         try:
             print(sb.Trial.from_data(path, arm="arm", survived="alive", outcome="score").n)
         except sb.InputError as error:
-            print("sacebounds[r]" in str(error))
+            print("pip install rdata" in str(error))
 """
     run = subprocess.run([sys.executable, "-c", program, *paths], capture_output=True, text=True)
     assert (run.stdout.splitlines(), run.stderr) == ((["(3, 4)"] * 6 + ["True"]) * 2, "")

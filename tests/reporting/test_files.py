@@ -204,3 +204,13 @@ def test_bad_paths(result, path, message):
     with pytest.raises(sb.InputError, match=message):
         result.save(path)
     assert os.listdir() == ["folder.md"]
+
+
+def test_an_input_given_as_an_open_file_is_never_overwritten():
+    text = "arm,y\n" + "0,1\n0,\n1,0\n1,1\n" * 5
+    Path("data.csv").write_text(text)
+    with open("data.csv", "rb") as file:
+        result = sb.analyze(sb.Trial.from_data(file, arm="arm", outcome="y"), draws=100)
+    with pytest.raises(sb.InputError, match="is the input file"):
+        result.save("data.csv")
+    assert Path("data.csv").read_text() == text

@@ -49,7 +49,7 @@ def _convert(source: Source, encoding: str | None) -> tuple[Any, list[str]]:
     except ImportError:
         raise InputError(
             f"{source.shown} is an R file, which needs an optional package. Install it with "
-            'pip install "sacebounds[r]", or save the table as CSV.'
+            "pip install rdata (the extra r), or save the table as CSV."
         ) from None
 
     def keep(kind: str) -> Any:

@@ -18,7 +18,7 @@ from sacebounds.bounds.answers import contrast_bounds
 from sacebounds.curves import Curve
 from sacebounds.study import Study, study
 
-SIMULATIONS = 999  # behind each p-value; one near 0.05 gets ten times as many
+SIMULATIONS = 999  # behind each p-value; one near 0.05 gets up to ten times as many
 
 
 @dataclass

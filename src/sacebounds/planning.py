@@ -139,7 +139,7 @@ class Plan:
         chances = np.stack([s * (1 - mean), s * mean, 0 * s, 1 - s], axis=1)
         rng, for_bound = options.stream("trials"), options.stream("test")
         tables = rng.multinomial(sizes[:: self.main.step], chances, (trials, len(s)))
-        # Enough to settle most trials; one near the threshold gets ten times as many.
+        # Enough to settle most trials; one near the threshold gets up to ten times as many.
         count = math.ceil(10 / options.alpha) - 1
         rejected = shown = 0
         with progress.task(f"Simulating trials with n = {first:,}", trials) as advance:

@@ -106,6 +106,15 @@ def test_the_notes_account_for_every_row():
     )
 
 
+def test_unknown_survival_is_counted_in_subjects_where_rows_have_counts():
+    data = {"arm": [0, 0, 0, 1, 1], "alive": [1, 0, None, 1, None], "n": [9, 9, 7, 9, 5]}
+    trial = read(data | {"score": [3, None, None, 4, None]}, count="n")
+    assert trial.notes == (
+        "Left out 2 rows (12 subjects) with unknown survival in column 'alive' "
+        "(by arm: '0' 7, '1' 5).",
+    )
+
+
 @pytest.mark.parametrize(
     ("yes", "no"),
     [(1.0, 0.0), (True, False), ("1.0", "0"), (" Yes", "NO"), ("y", "N"), ("TRUE", 0), ("T", "F")],

@@ -26,10 +26,12 @@ class PValue:
 
 
 def simulated(exceeds: Callable[[int], int], alpha: float, count: int) -> PValue:
-    """A Monte Carlo p-value, never 0. One too near `alpha` gets ten times the simulations."""
-    hits = exceeds(count)
-    if abs((hits + 1) / (count + 1) - alpha) < 3 * math.sqrt(alpha * (1 - alpha) / count):
-        hits, count = hits + exceeds(9 * (count + 1)), count + 9 * (count + 1)
+    """A Monte Carlo p-value, never 0. One near `alpha` gets up to ten times the simulations."""
+    hits, first = exceeds(count), count + 1
+    for total in (3 * first - 1, 10 * first - 1):
+        if abs((hits + 1) / (count + 1) - alpha) >= 3 * math.sqrt(alpha * (1 - alpha) / count):
+            break
+        hits, count = hits + exceeds(total - count), total
     value = (hits + 1) / (count + 1)
     return PValue(value, math.sqrt(value * (1 - value) / count))
 

@@ -164,7 +164,8 @@ class _Sieve:
         unknown, alive = said == UNKNOWN, said == 1
         if not unknown.any():
             return found, alive
-        counts = np.bincount(found.positions[unknown], _part(self.rows.repeats, unknown))
+        subjects = _subjects(self.rows, self.plan, self.reading)
+        counts = np.bincount(found.positions[unknown], _part(subjects, unknown))
         by_arm = ", ".join(f"{found.names[p]!r} {counts[p]:,.0f}" for p in np.flatnonzero(counts))
         why = f"with unknown survival in column {term.column!r} (by arm: {by_arm})"
         if not (said == 0).any():

@@ -33,7 +33,9 @@ def best(*works: Callable[[], object], rounds: int = 7) -> list[float]:
 
 
 def row(what: str, seconds: float, baseline: str, against: float) -> None:
-    print(f"| {what} | {seconds:.3g} s | {baseline} | {against:.3g} s | {seconds / against:.3g} |")
+    times = seconds / against
+    ratio = f"{times:.3g}" if times > 0.1 else f"1/{1 / times:.0f}"
+    print(f"| {what} | {seconds:.3g} s | {baseline} | {against:.3g} s | {ratio} |")
 
 
 def programs() -> Callable[[], object]:
@@ -107,7 +109,8 @@ def _peers(frame: pd.DataFrame) -> dict[str, Callable[[], object]]:
         )
     if importlib.util.find_spec("pyleebounds"):
         model = importlib.import_module("pyleebounds").LeeBounds()
-        found["pyleebounds 100 resamples"] = partial(model.fit, frame, "y", "arm", "alive")
+        filled = frame.fillna(0)  # it drops every row that has no outcome
+        found["pyleebounds 100 resamples"] = partial(model.fit, filled, "y", "arm", "alive")
     return found
 
 

@@ -7,9 +7,11 @@ is first proved regular. A file with any other block is copied, with that block 
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO
 
@@ -29,6 +31,7 @@ from sacebounds.reading.terms import Plan
 from sacebounds.reading.words import plural
 
 _MAX_IN_MEMORY = 1 << 26  # a larger copy goes to a temporary file
+_CHECKERS = 2
 
 
 def open_text(source: Source, options: Options) -> Table:
@@ -134,11 +137,15 @@ def _count_regular(text: Text, dialect: Dialect, regular: _Regular) -> int | Non
     if text.encoding != "utf-8":
         return None
     total = 0
-    for block in _body(text, dialect):
-        rows = regular.rows(block)
-        if rows is None:
-            return None
-        total += rows
+    with ThreadPoolExecutor(_CHECKERS) as pool:  # polars searches one block as the next is read
+        checks = (pool.submit(regular.rows, block) for block in _body(text, dialect))
+        waiting = deque(islice(checks, 2 * _CHECKERS))
+        while waiting:
+            rows = waiting.popleft().result()
+            if rows is None:
+                return None
+            total += rows
+            waiting.extend(islice(checks, 1))
     return total if text.native else None
 
 

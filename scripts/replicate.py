@@ -212,10 +212,14 @@ def images(draws: int) -> dict[str, Figure]:
     example = sb.analyze(trial("simulation-20"))
     sensitivity = sb.sensitivity(trial("simulation-20"))
     plan = sb.power(survival=[0.1, 0.2, 0.3], means=[0.9, 0.7, 0.9], n=400)
+    colon = sb.Trial.from_counts(  # the README's example
+        n=[309, 308, 298], survivors=[160, 164, 187], events=[128, 135, 174], arms="Obs,Lev,Lev+5FU"
+    )
     return {
         "figure-2": analyze(trial("remark3"), margin=0.1).plot("region"),
         "figure-s1": figure_s1(draws),
-        **{kind: example.plot(kind) for kind in ("strata", "contrasts", "posterior")},
+        **{kind: example.plot(kind) for kind in ("strata", "posterior")},
+        "contrasts": sb.analyze(colon).plot("contrasts"),
         "selection": sensitivity.plot("selection", contrasts=sensitivity.sharp[1:3]),
         "power": plan.plot(),
     }

@@ -91,6 +91,7 @@ def analyze(
         notes=(),
         settings=main.options.settings(main.labels),
         _labels=main.labels,
+        _by_likelihood=_by_likelihood(main),
         _draws={"increase": EffectDraws(*effects[0]), "decrease": EffectDraws(*effects[1])},
         _region=partial(joint_region, main) if _has_region(main) else None,
     )
@@ -103,8 +104,8 @@ def decide(main: Study, simulations: int = SIMULATIONS) -> Verdict:
     options = main.options
 
     def under(assumed: Study) -> Verdict:
-        ordinal, rng = main.labels.outcome_type == "ordinal", options.stream("test")
-        return verdict(assumed.design, assumed.views, ordinal, options.alpha, rng, simulations)
+        method, rng = _by_likelihood(main), options.stream("test")
+        return verdict(assumed.design, assumed.views, method, options.alpha, rng, simulations)
 
     decided = under(main)
     if options.monotonicity == "auto" and decided.p.value < 1:
@@ -123,6 +124,12 @@ def confidence_limits(main: Study, view: View, bounds: Floats, alphas: Sequence[
             main.design, steps, view.estimate, rows, bounds[:, filled], alphas
         )
     return limits
+
+
+def _by_likelihood(main: Study) -> bool:
+    """Whether the test is the likelihood ratio, which needs plain counts and only monotonicity."""
+    only_order = main.ordered and not main.rows.dominance and not main.table.worst_case
+    return only_order and main.table.plain and main.labels.outcome_type in ("binary", "categorical")
 
 
 def _has_region(main: Study) -> bool:

@@ -87,6 +87,7 @@ class Result(Output):
     notes: tuple[str, ...]
     settings: Mapping[str, Any]
     _labels: Labels = field(compare=False)
+    _by_likelihood: bool = field(compare=False)  # which test gave the p-value
     _draws: Mapping[str, EffectDraws] = field(compare=False)  # "increase" and "decrease"
     # The corners, in order, of the joint feasible region of two contrasts of one level: an array
     # of (first, second) points. None where it is not computed, as without monotonicity.

@@ -244,3 +244,9 @@ def test_plans():
     reason, chance = document(hopeless).conclusion
     assert reason == f"Not detectable. {hopeless.reason}"
     assert "not power" in chance
+
+
+def test_the_methods_name_the_test_that_was_used():
+    assert "likelihood ratio" in document(sb.analyze(table(), draws=100)).methods
+    assumed = sb.analyze(table(), dominance="higher", draws=100)
+    assert "largest z statistic" in document(assumed).methods

@@ -46,16 +46,14 @@ class View:
 def verdict(
     design: Design,
     views: Sequence[View],
-    ordinal: bool,
+    by_likelihood: bool,
     alpha: float,
     rng: np.random.Generator,
     simulations: int,
 ) -> Verdict:
-    rows, table = views[0].rows, design.table
-    assumes_only_order = rows.defiers is None and not rows.dominance and not table.worst_case
     p = None
-    if table.plain and assumes_only_order and not table.numeric and not ordinal:
-        p = likelihood.p_value(table.counts[:, 0], alpha, rng, simulations)
+    if by_likelihood:
+        p = likelihood.p_value(design.table.counts[:, 0], alpha, rng, simulations)
         if p.value > alpha:
             return Verdict(p, 0.0, 0.0)
     family = Family(design, views)

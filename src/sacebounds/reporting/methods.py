@@ -21,14 +21,17 @@ _MISSING = {
 def of_analysis(result: Result, terms: Terms) -> str:
     settings, many = result.settings, len(result.contrasts) > 1
     unchanged = "outcome distribution" if result.outcome.levels else "mean outcome"
+    test = "the largest z statistic over the inequalities that it implies"
+    if result._by_likelihood:
+        test = "an order-restricted likelihood ratio, calibrated by a parametric bootstrap"
     return paragraph(
         _design(result, terms),
         f"The null hypothesis that no stratum's {unchanged} differs between arms was tested at the "
-        f"{figures.exact(terms.alpha)} level by a calibrated test of the inequalities that it "
-        "implies.",
+        f"{figures.exact(terms.alpha)} level by {test}.",
         f"Lower {terms.confidence} confidence bounds on the largest increase and the largest "
         "decrease hold jointly. The confidence interval of a contrast covers the effect itself, "
-        "wherever it lies within its bounds.",
+        "wherever it lies within its bounds (Imbens and Manski's method, with the estimated width "
+        "shrunk as in Stoye's correction).",
         "Claims about single contrasts used Bonferroni's correction for all "
         f"{len(result.contrasts):,}." * many,
         f"Posterior summaries used {settings['draws']:,} draws, with {_prior(result)}.",

@@ -64,6 +64,9 @@ NUMERIC = [
     design("Skewed, rare survival", 1000, [0.05, 0.06], outcome="skewed", edge=1),
     design("Tied, flat", 400, FLAT, outcome="tied"),
     design("Tied, boundary, small", 50, RISING, outcome="tied", edge=-1),
+    design("Mostly zero, flat", 100, FLAT, outcome="spiked"),
+    design("Mostly zero, tiny arm", [600, 7], [0.35, 0.85], outcome="spiked", missing=0.6),
+    design("Mostly zero, few outcomes", 600, [0.6] * 2, outcome="spiked", missing=(0, 0.995)),
     design("Ordinal, flat", 200, FLAT, outcome="ordinal"),
     design("Categorical, flat", 200, FLAT, outcome="categorical"),
 ]

@@ -26,13 +26,13 @@ class Population:
     n: tuple[int, ...]
     survival: tuple[float, ...]
     means: tuple[float, ...]
-    outcome: str = "binary"  # or normal, skewed, tied, ordinal, categorical
+    outcome: str = "binary"  # or normal, skewed, spiked, tied, ordinal, categorical
     edge: int = 0
     cells: int = 1
     spread: float = 1.0  # how far the cells differ; 0 makes them idle
     clusters: int = 0  # per arm, of unequal size, with a correlation of 0.1 in both scores
     weighted: bool = False  # high scores are sampled three times as often as low ones
-    missing: float = 0.0
+    missing: float | tuple[float, ...] = 0.0  # of the outcomes, overall or by arm
     strength: float | None = None
     options: dict[str, Any] = field(default_factory=dict)
 
@@ -55,7 +55,8 @@ class Population:
         alive = self._alive[arm, cell]
         y = self._outcome(arm, cell, np.minimum(scores[0] / alive, 1), scores[1])
         columns["s"] = scores[0] < alive
-        columns["y"] = np.where(rng.random(len(arm)) < self.missing, np.nan, y)
+        missing = np.broadcast_to(self.missing, len(self.n))[arm]
+        columns["y"] = np.where(rng.random(len(arm)) < missing, np.nan, y)
         named = self.outcome in ("binary", "ordinal", "categorical")
         return columns, read | {"outcome_type": self.outcome if named else "numeric"}
 
@@ -133,6 +134,8 @@ class Population:
             return normal
         if self.outcome == "skewed":
             return np.exp(normal)
+        if self.outcome == "spiked":  # skewed, with four in five at 0
+            return np.exp(normal) * (normal > special.ndtri(0.8))
         return 1.0 * TIED.searchsorted(special.ndtr(normal))
 
     def _sites(self, n: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from sacebounds.records import AssumedContrast, Contrast, Defiers, Pair
 from sacebounds.study import Study
 from sacebounds.trial import Trial
 
-FEW_CLUSTERS = 10  # in an arm
+FEW_CLUSTERS = FEW_OUTCOMES = 10  # in an arm
 
 
 def on_data(main: Study, trial: Trial) -> list[str]:
@@ -34,7 +34,7 @@ def on_data(main: Study, trial: Trial) -> list[str]:
             f"Every observed outcome is {main.table.scale.centre:g}, so the data cannot show how "
             "much outcomes vary, and the intervals are too narrow. Check --outcome."
         )
-    return found + _cells(main) + _clusters(main) + _order(main)
+    return found + _few_outcomes(main, trial) + _cells(main) + _clusters(main) + _order(main)
 
 
 def on_analysis(
@@ -44,8 +44,8 @@ def on_analysis(
     if not main.ordered and not any(isinstance(row, Contrast) and row.bounds for row in rows):
         found.append(
             "The stratum that survives under every arm may be empty, so its contrasts have no "
-            "bounds and the test cannot reject. Use fewer arms, or limit the defiers with "
-            "--max-defiers."
+            "bounds and the test cannot reject. Limit the defiers with --max-defiers"
+            + (", or use fewer arms." if len(main.names) > 2 else ".")
         )
     if point[0].beyond_closed_form and not point[0].programmed:
         found.append(
@@ -131,6 +131,18 @@ def _missing(main: Study, trial: Trial) -> list[str]:
             if main.options.outcome_range is None:
                 rule += ", the observed range; --outcome-range widens it"
     return [f"{lead} a missing outcome ({where}). {rule} (--missing {policy})."]
+
+
+def _few_outcomes(main: Study, trial: Trial) -> list[str]:
+    counts = [sum(t.counts[t.observed].sum() for t in arm) for arm in trial._tallies]
+    few = [name for name, n in zip(trial.arms, counts, strict=True) if 0 < n < FEW_OUTCOMES]
+    if not main.table.numeric or not few:
+        return []
+    return [
+        f"Fewer than {FEW_OUTCOMES} outcomes were observed in {_arms(few)}. The posterior uses "
+        "only the values seen in an arm, so its credible intervals and probabilities are too "
+        "certain. Tests and confidence intervals borrow the tails of the other arms."
+    ]
 
 
 def _cells(main: Study) -> list[str]:

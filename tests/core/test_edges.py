@@ -242,3 +242,14 @@ def test_rows_become_dataframes_and_nothing_is_printed(capsys):
     assert rows.to_polars()["bounds_low"].to_list() == [row.bounds.low for row in rows]
     assert rows.to_pandas()["stratum"].tolist() == ["LLL", "LLL", "LLL", "DLL"]
     assert capsys.readouterr() == ("", "")
+
+
+def test_two_zeros_in_a_tiny_arm_show_no_effect():
+    # Seven in eight outcomes are 0 in both arms, so two zeros turn up in 77% of such trials.
+    y = np.r_[np.zeros(105), np.arange(15) % 4 + 1, np.full(500, np.nan), 0, 0, np.full(5, np.nan)]
+    alive = np.r_[np.arange(620) < 210, np.arange(7) < 6]
+    result = sb.analyze(read({"arm": np.arange(627) >= 620, "alive": alive, "y": y}), **QUICK)
+    low, high = result.contrasts[0].confidence_interval
+    assert low < 0 < high
+    assert result.global_test.p_value > 0.05
+    assert any("Fewer than 10 outcomes" in note for note in result.notes)

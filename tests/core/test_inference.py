@@ -28,6 +28,7 @@ def most(rate, trials):
         "Steep rise, boundary",
         "Rare survival",
         "Skewed, boundary",
+        "Mostly zero, tiny arm",
         "40 small idle cells, normal",
         "Weights, flat",
         "6 clusters an arm, flat",

@@ -161,20 +161,27 @@ def _describe_bins(tally: Tally, cuts: Ints, values: Floats, spread: Floats, mas
 def _outliers(values: Floats, spread: Floats, counts: Floats) -> None:
     """Set each arm's empty end bins to the most extreme values that it could well have held.
 
-    These are its own extremes or, if they lie further out, the quantiles of all arms together that
-    a sample of its size would reach. Confidence limits allow for one more subject there.
+    These are its own extremes or, if they lie further out, the means of the tails of all arms
+    together that a sample of its size could have missed. A quantile would not do: it is blind to
+    rare values beyond a large tie. Confidence limits allow for half a subject more there.
     """
     held = counts > 0
     order = np.argsort(values[held], kind="stable")
-    pooled, below = values[held][order], counts[held][order].cumsum()
+    pooled, shares = values[held][order], counts[held][order] / counts.sum()
     for z, arm in enumerate(values):
-        tail = 0.5 / (counts[z].sum() + 1) if held[z].any() else 0.0
-        low, high = pooled[below.searchsorted(below[-1] * np.array([tail, 1 - tail]))]
+        low, high = pooled[0], pooled[-1]
         if held[z].any():
+            tail = 0.5 / (counts[z].sum() + 1)
+            low, high = (_mean_of_first(pooled[::way], shares[::way], tail) for way in (1, -1))
             low = min(low, (arm - spread[z])[held[z]].min())
             high = max(high, (arm + spread[z])[held[z]].max())
         arm[:, 0], arm[:, -1] = low, high
         np.maximum.accumulate(arm.clip(low, high), axis=-1, out=arm)
+
+
+def _mean_of_first(values: Floats, shares: Floats, share: float) -> float:
+    kept = np.diff(np.minimum(shares.cumsum(), share), prepend=0)
+    return float(values[0] + kept @ (values - values[0]) / share)
 
 
 def observed_rates(table: Table) -> Floats:

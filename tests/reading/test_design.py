@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reading.support import assert_same, counts, notes, read, refusal, two_arms
+from reading.support import as_text, assert_same, counts, notes, read, refusal, two_arms
 
 
 def cell_sizes(trial):
@@ -121,3 +121,24 @@ def test_keys_are_not_numbers(keys):
 
 def test_a_code_for_missing_spares_counts_and_clusters():
     assert read(two_arms(n=[99, 9], c=[99, 1]), count="n", cluster="c", na=99).n == (99, 9)
+
+
+@pytest.mark.parametrize("name", ["id", "USUBJID", "Patient ID", "user_id"])
+def test_an_unused_key_that_repeats_is_noted(name, tmp_path):
+    data, path = two_arms(visit=[1, 1, 2, 2], **{name: [*"abab"]}), tmp_path / "visits.csv"
+    path.write_text(as_text(data))
+    for source in (data, path):
+        assert f"{name!r} repeats" in notes(read(source))
+        assert not notes(read(source, cluster=name)).count("repeats")
+        assert not notes(read(source, where="visit == 2")).count("repeats")
+
+
+def test_an_unused_key_that_cannot_be_read_stops_nothing():
+    assert read(two_arms(score=[1.5, 2.5], id=[1, 1, 1])).n == (1, 1)
+
+
+@pytest.mark.parametrize("name", ["n", "Freq", "_FREQ_", "n_patients"])
+def test_an_unused_count_is_noted(name):
+    data = two_arms(**{name: [30, 40]})
+    assert "name it in --count" in notes(read(data))
+    assert "--count" not in notes(read(data, count=name)) + notes(read(data, weights=name))

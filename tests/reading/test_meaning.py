@@ -65,7 +65,7 @@ def test_bad_arms(column, given, message):
 
 def test_three_text_arms_show_their_survival():
     message = refusal(two_arms(arm=[*"aabbcc"], alive=[1, 1, 0, 1, 0, 0]))
-    assert "'c' 0.0%, 'b' 50.0%, 'a' 100.0%" in message
+    assert "'a' 100.0%, 'b' 50.0%, 'c' 0.0%" in message
 
 
 def test_two_text_arms_name_the_reference():
@@ -327,3 +327,12 @@ def test_covariate_values_spelled_alike(other):
 
 def test_an_arm_of_one_row_is_suspect():
     assert "Arm '10' has a single row" in notes(read(with_arms(*[0, 1] * 10, 10)))
+
+
+def test_the_order_offered_for_text_arms_is_not_taken_from_survival():
+    said = [
+        refusal(two_arms(arm=["b", "a", "placebo"], alive=alive))
+        for alive in ([1, 0, 1], [0, 1, 1])
+    ]
+    assert all('--arms "placebo,a,b"' in message for message in said)
+    assert "'a' 0.0%, 'b' 100.0%" in said[0]

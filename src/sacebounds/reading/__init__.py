@@ -13,6 +13,7 @@ from typing import Any
 from sacebounds.reading import frames
 from sacebounds.reading.coding import code
 from sacebounds.reading.column import Reading, Rows
+from sacebounds.reading.forgotten import forgotten
 from sacebounds.reading.options import Options
 from sacebounds.reading.terms import Plan
 from sacebounds.tally import Coded
@@ -41,11 +42,13 @@ def read(data: Any, **given: Any) -> Coded:
             from sacebounds.reading import engine
 
             rows = engine.count(table, plan, reading)
-    coded = code(rows, plan, reading)
+        coded = code(rows, plan, reading)
+        notes = [*table.notes, *reading.notes]
+        notes += forgotten(table, plan, reading, len(rows))
     if named:
         source["file"] = typed = os.fsdecode(data)
         path = None if typed == "-" else os.path.abspath(os.path.expanduser(typed))
     elif opened and isinstance(name := getattr(data, "name", None), str):
         path = os.path.abspath(name)
-    notes = tuple(dict.fromkeys([*table.notes, *reading.notes]))
-    return replace(coded, labels=replace(coded.labels, notes=notes, source=source, path=path))
+    labels = replace(coded.labels, notes=tuple(dict.fromkeys(notes)), source=source, path=path)
+    return replace(coded, labels=labels)

@@ -83,14 +83,16 @@ def default_order(
         return places
     names = found.names
     if len(places) > 2:
-        ranked = sorted(places, key=lambda place: rates[place])
+        # Not by survival: an order taken from the data would make monotonicity look true.
+        ranked = sorted(places, key=lambda place: fold(names[place]) not in _CONTROLS)
         shown = ", ".join(
             f"{names[p]!r} " + (f"{rates[p]:.1%}" if rates[p] >= 0 else "unknown") for p in ranked
         )
         raise InputError(
             f"The arms in column {found.column.name!r} are text, so their order is unknown. List "
-            "them lowest first, by the design of the trial, as in "
-            f'--arms "{",".join(names[place] for place in ranked)}". Survival by arm: {shown}.'
+            "them lowest first, by the design of the trial and not by these data, in the form "
+            f'--arms "{",".join(names[place] for place in ranked)}". If they have no order, add '
+            f"--monotonicity none: the list then only sets the signs. Survival by arm: {shown}."
         )
     said = flag_values(found)
     first, second = sorted(

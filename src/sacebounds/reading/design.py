@@ -1,13 +1,14 @@
 """Design weights, clusters and subject keys."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
 from sacebounds.arrays import Floats, Ints
 from sacebounds.errors import InputError
 from sacebounds.reading.categories import distinct, plain
-from sacebounds.reading.column import Reading, Rows
+from sacebounds.reading.column import Column, Reading, Rows
 from sacebounds.reading.words import fold, plural, spell
 
 # Weights outside this range have squares that a float cannot hold.
@@ -61,15 +62,17 @@ def code_clusters(rows: Rows, name: str, reading: Reading) -> Ints:
 
 
 def check_ids(rows: Rows, name: str, reading: Reading) -> None:
-    column = rows[name]
-    missing = column.missing()
+    repeated, missing = repeated_ids(rows[name]), rows.count(rows[name].missing())
+    report_ids(name, len(repeated), spell(min(repeated, default="")), missing, reading)
+
+
+def repeated_ids(column: Column) -> list[Any]:
+    present = column.data[~column.missing()]
     if column.texts is None:
-        keys, times = np.unique(column.data[~missing], return_counts=True)
-        repeated = keys[times > 1].tolist()
-    else:
-        texts = map(column.texts.__getitem__, column.data[~missing].tolist())
-        repeated = [key for key, n in Counter(map(plain, texts)).items() if n > 1]
-    report_ids(name, len(repeated), spell(min(repeated, default="")), rows.count(missing), reading)
+        keys, times = np.unique(present, return_counts=True)
+        return list(keys[times > 1].tolist())
+    texts = map(column.texts.__getitem__, present.tolist())
+    return [key for key, n in Counter(map(plain, texts)).items() if n > 1]
 
 
 def report_ids(name: str, repeated: int, example: str, missing: int, reading: Reading) -> None:

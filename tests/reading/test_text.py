@@ -112,7 +112,8 @@ def test_blocks_may_end_anywhere(block, in_memory, save, monkeypatch):
     monkeypatch.setattr(delimited, "_MAX_IN_MEMORY", in_memory)
     plain = [f"{line},x" for line in LINES]
     odd = [f'{line},"a\n\nb"' for line in LINES]
-    text = lines(HEADER + ",remark", *plain * 9, ",,,,", *odd * 2, *plain * 9, "Total,0,1,9,")
+    header = HEADER.replace("id", "batch") + ",remark"
+    text = lines(header, *plain * 9, ",,,,", *odd * 2, *plain * 9, "Total,0,1,9,")
     trial = read(save(text))
     assert counts(trial) == {a: {v: 20 * n for v, n in c.items()} for a, c in SMALL_COUNTS.items()}
     assert trial.notes == ("Left out 1 row of totals ('Total').",)

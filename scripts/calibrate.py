@@ -82,8 +82,8 @@ def plot(results: Results) -> Figure:
         axes.axvline(target, color="#D55E00", linewidth=1, linestyle="--")
         axes.set(yticks=[], ylim=(len(nulls) - 0.5, -0.5))
     alarms.set_yticks(range(len(nulls)), [name.replace(" and", "\nand") for name in nulls])
-    alarms.set_xlabel("False alarms (dashed: target)")
-    covers.set_xlabel("Least coverage (dashed: target)")
+    alarms.set_xlabel("False alarms\n(dashed: target)")
+    covers.set_xlabel("Least coverage\n(dashed: target)")
     shown = EFFECTS[:3]
     for event, marker, colour in [
         ("test", "o", "#0072B2"),
@@ -92,7 +92,7 @@ def plot(results: Results) -> Figure:
     ]:
         rates_shown = [results[design.name].rate(event) for design in shown]
         label = "sacebounds" if event == "test" else event.capitalize()
-        power.plot(rates_shown, range(len(shown)), marker, color=colour, label=label)
+        power.plot(rates_shown, range(len(shown)), marker, color=colour, label=label, mfc="none")
     power.set_yticks(range(len(shown)), [d.name.replace(" in ", " in\n") for d in shown])
     power.set(xlim=(0, 1), ylim=(len(shown) - 0.5, -1.5), xlabel="Power")
     power.legend(frameon=False, fontsize="small", loc="upper left")

@@ -26,6 +26,11 @@ OTHER_DRAWS = 2_600
 _STREAMS = ("posterior", "prior", "shares", "order", "test", "trials")
 
 
+def error_rate(confidence_level: float) -> float:
+    """Rounded, so that a p-value of exactly 0.1 rejects at a confidence level of 0.9."""
+    return round(1 - confidence_level, 15)
+
+
 @dataclass(frozen=True)
 class Options:
     monotonicity: Order = "auto"
@@ -42,7 +47,7 @@ class Options:
 
     @property
     def alpha(self) -> float:
-        return round(1 - self.confidence_level, 15)
+        return error_rate(self.confidence_level)
 
     def stream(self, purpose: str) -> np.random.Generator:
         """Random numbers for one purpose, so that `draws`, say, does not move a p-value."""

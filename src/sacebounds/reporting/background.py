@@ -65,8 +65,7 @@ def data(output: Result | Sensitivity, terms: Terms) -> Section:
     elif kind == "numeric":
         scale = Scale(terms.effect.typical)  # fine enough to show the differences
         columns["Survivors' mean"] = [scale(row.mean) for row in arms]
-    rows = tuple(zip(*columns.values(), strict=True))
-    return Section("data", "Data", _source(output), (Table("", tuple(columns), rows, 1),))
+    return Section("data", "Data", _source(output), (Table.of_columns("", columns, 1),))
 
 
 def _source(output: Result | Sensitivity) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sacebounds.options import error_rate
 from sacebounds.reporting import figures
 from sacebounds.reporting.terms import Terms, paragraph, series
 from sacebounds.results import Power, Result, Sensitivity
@@ -69,7 +70,7 @@ def of_sensitivity(output: Sensitivity, terms: Terms) -> str:
 
 def of_power(plan: Power) -> str:
     settings = plan.settings
-    alpha = figures.exact(round(1 - settings["confidence_level"], 15))
+    alpha = figures.exact(error_rate(settings["confidence_level"]))
     success = f"the global null hypothesis was rejected at the {alpha} level"
     if settings["margin"]:
         success = (

@@ -1,5 +1,6 @@
 """The words and tables of a power calculation."""
 
+from sacebounds.options import error_rate
 from sacebounds.reporting import figures
 from sacebounds.reporting.figures import Scale
 from sacebounds.reporting.structure import Section, Table
@@ -49,7 +50,7 @@ def conclusion(plan: Power) -> tuple[str, ...]:
 
 
 def _alpha(plan: Power) -> float:
-    return round(1 - float(plan.settings["confidence_level"]), 15)
+    return error_rate(plan.settings["confidence_level"])
 
 
 def _power(plan: Power, chance: float | None) -> str:
@@ -72,7 +73,7 @@ def sections(plan: Power) -> tuple[Section, ...]:
     }
     if plan.arm_sizes:
         columns["Subjects"] = [f"{size:,}" for size in plan.arm_sizes]
-    design = Table("", tuple(columns), tuple(zip(*columns.values(), strict=True)), 1)
+    design = Table.of_columns("", columns, 1)
     margin = settings["margin"]
     show = Scale(thresholds=(0.0, margin))
     limits = {"an increase": plan.increase, "a decrease": plan.decrease}

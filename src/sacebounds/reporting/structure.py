@@ -1,6 +1,7 @@
 """A report as plain text, free of any format. Whoever renders it must escape every string."""
 
 import unicodedata
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +15,13 @@ class Table:
     rows: tuple[tuple[str, ...], ...]
     labels: int  # this many leading columns are names, set left; the rest are figures, set right
     note: str = ""  # goes under the table
+
+    @classmethod
+    def of_columns(
+        cls, caption: str, columns: Mapping[str, Sequence[str]], labels: int, note: str = ""
+    ) -> "Table":
+        rows = tuple(zip(*columns.values(), strict=True))
+        return cls(caption, tuple(columns), rows, labels, note)
 
 
 @dataclass(frozen=True)

@@ -46,13 +46,11 @@ def largest_effect(result: Result, terms: Terms, brief: bool) -> Table:
         "Marginal": [show(e.marginal_lower_bound) for e in effects],
         "Marginal credible": [show.interval(e.marginal_credible_interval) for e in effects],
     }
-    if not result._labels.covariates:
-        del columns["Unadjusted"]
     legend = f"{_above(terms)} is a posterior probability. Marginal uses one contrast at a time."
     caution = "A credible interval above 0 is not a finding: chance alone can put it there."
     tempting = any(e.credible_interval.low > 0 and e.confidence_bound == 0 for e in effects)
     note = paragraph(legend * brief, caution * tempting, verdicts.origins(result, terms))
-    return _table("Lower bounds on the largest effect in any stratum", columns, 1, note)
+    return _table(result, "Lower bounds on the largest effect in any stratum", columns, 1, note)
 
 
 def contrasts(result: Result, terms: Terms, brief: bool) -> Table:
@@ -70,13 +68,11 @@ def contrasts(result: Result, terms: Terms, brief: bool) -> Table:
         f"{level} credible": [show(row.credible_interval) for row in rows],
         _above(terms): [figures.probability(row.probability_above_margin) for row in rows],
     }
-    if not result._labels.covariates:
-        del columns["Unadjusted"]
     if len(result.contrasts) == 1 or (brief and not verdicts.claims(result, terms)):
         del columns["Simultaneous"]
     caption = f"Contrasts within strata: {terms.quantity('level')}, first-named arm minus second"
     note = abridged(len(rows), len(result.contrasts), "contrasts, those with the clearest sign")
-    return _table(caption, columns, len(terms.label_header()), note)
+    return _table(result, caption, columns, len(terms.label_header()), note)
 
 
 def pairwise(result: Result, terms: Terms, brief: bool) -> Table:
@@ -92,11 +88,9 @@ def pairwise(result: Result, terms: Terms, brief: bool) -> Table:
         f"{level} confidence": [show(row.confidence_interval) for row in rows],
         f"{level} credible": [show(row.credible_interval) for row in rows],
     }
-    if not result._labels.covariates:
-        del columns["Unadjusted"]
     caption = "Pairs of arms: the naive difference, and the effect on all who survive under both"
     note = abridged(len(rows), len(result.pairwise), "rows, those with the clearest sign")
-    return _table(caption, columns, len(terms.label_header(stratum=False)), note)
+    return _table(result, caption, columns, len(terms.label_header(stratum=False)), note)
 
 
 def legends(result: Result, terms: Terms) -> dict[str, str]:
@@ -152,5 +146,9 @@ def _clearest(rows: Sequence[Row]) -> Sequence[Row]:
     return [rows[i] for i in sorted(kept)]
 
 
-def _table(caption: str, columns: dict[str, list[str]], labels: int, note: str) -> Table:
-    return Table(caption, tuple(columns), tuple(zip(*columns.values(), strict=True)), labels, note)
+def _table(
+    result: Result, caption: str, columns: dict[str, list[str]], labels: int, note: str
+) -> Table:
+    if not result._labels.covariates:
+        del columns["Unadjusted"]
+    return Table.of_columns(caption, columns, labels, note)

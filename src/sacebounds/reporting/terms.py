@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from sacebounds.records import Interval
+from sacebounds.options import error_rate
+from sacebounds.records import AssumedContrast, Contrast, Interval, TippingPoint
 from sacebounds.reporting import figures
 from sacebounds.reporting.figures import Scale
 from sacebounds.results import Result, Sensitivity
+
+Key = tuple[str, str, str, str | None]
 
 
 class Compared(Protocol):
@@ -25,7 +28,7 @@ class Terms:
         self.withheld = output.monotonicity.violated
         self.projected = output.settings["scale_to"] is not None
         self.margin: float = output.settings["margin"]
-        self.alpha: float = round(1 - output.settings["confidence_level"], 15)
+        self.alpha = error_rate(output.settings["confidence_level"])
         self.confidence = figures.percent(output.settings["confidence_level"])
         thresholds = (0.0, self.margin, -self.margin)
         ends = (end for ends in _intervals(output) if ends for end in ends)
@@ -93,6 +96,11 @@ def arms(names: Sequence[str], most: int) -> str:
 
 def _bare(name: str) -> bool:
     return len(name) == 1 or not any(character.isalpha() for character in name)
+
+
+def key(row: Contrast | AssumedContrast | TippingPoint) -> Key:
+    """What names a contrast, in whichever table it stands."""
+    return row.stratum, row.arm, row.versus, row.level
 
 
 def versus(row: Compared) -> str:

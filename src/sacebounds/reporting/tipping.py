@@ -7,13 +7,12 @@ from collections.abc import Sequence
 from sacebounds.records import AssumedContrast, Tipping, TippingPoint
 from sacebounds.reporting import figures
 from sacebounds.reporting.structure import Section, Table
-from sacebounds.reporting.terms import Terms, abridged, counted, paragraph, versus
+from sacebounds.reporting.terms import Key, Terms, abridged, counted, key, paragraph, versus
 from sacebounds.results import Sensitivity
 
 MOST_SENTENCES = 6  # for each parameter
 MOST_CURVES = 3  # in a terminal
 
-Key = tuple[str, str, str, str | None]
 Step = tuple[tuple[str, ...], Sequence[AssumedContrast]]  # a setting's cells, and its contrasts
 
 
@@ -24,10 +23,6 @@ def conclusion(output: Sensitivity, terms: Terms) -> tuple[str, ...]:
     elif terms.ordered:
         found += _sentences(output, terms, "strength")
     return (*found, *_sentences(output, terms, "defiers"))
-
-
-def _key(row: AssumedContrast | TippingPoint) -> Key:
-    return row.stratum, row.arm, row.versus, row.level
 
 
 def _points(output: Sensitivity, parameter: str) -> list[TippingPoint]:
@@ -168,12 +163,12 @@ def _tables(
     for cells, rows in steps:
         for row in rows:
             names = (row.stratum, *terms.labels(row, row.level))
-            curves[_key(row)].append(
+            curves[key(row)].append(
                 (*names, *cells, show(row.bounds), show(row.confidence_interval))
             )
     points = _points(output, parameter)
-    kept = set(map(_key, points[:MOST_CURVES])) if brief else set(curves)
-    body = tuple(row for key, rows_ in curves.items() if key in kept for row in rows_)
+    kept = set(map(key, points[:MOST_CURVES])) if brief else set(curves)
+    body = tuple(row for name, curve in curves.items() if name in kept for row in curve)
     labels, topic = terms.label_header(), "selection" if parameter == "strength" else "defiers"
     tables = []
     if body:

@@ -1,20 +1,15 @@
 """Which contrasts a plot shows."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from sacebounds.errors import InputError
-from sacebounds.records import AssumedContrast, Contrast, Interval, TippingPoint
-from sacebounds.reporting.plots.labels import Row
+from sacebounds.records import AssumedContrast, Contrast, TippingPoint
+from sacebounds.reporting.terms import key
+from sacebounds.reporting.verdicts import clearance
 
 Bounded = TypeVar("Bounded", Contrast, AssumedContrast)
-Key = tuple[str, str, str, str | None]
 NAMING = (Contrast, AssumedContrast, TippingPoint)
-
-
-def key(row: Row) -> Key:
-    return row.stratum, row.arm, row.versus, row.level
 
 
 def chosen(rows: Sequence[Bounded], given: object, most: int) -> list[Bounded]:
@@ -40,8 +35,4 @@ def chosen(rows: Sequence[Bounded], given: object, most: int) -> list[Bounded]:
 
 def clearest(rows: Sequence[Bounded]) -> list[Bounded]:
     """By how far the confidence interval stays from 0, or how nearly it does."""
-    return sorted(rows, key=lambda row: -_clearance(row.confidence_interval))
-
-
-def _clearance(interval: Interval | None) -> float:
-    return -math.inf if interval is None else max(interval.low, -interval.high)
+    return sorted(rows, key=lambda row: -clearance(row.confidence_interval))

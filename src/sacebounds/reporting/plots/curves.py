@@ -16,6 +16,7 @@ from sacebounds.errors import InputError
 from sacebounds.records import AssumedContrast, TippingPoint
 from sacebounds.reporting.plots import canvas, choice, labels
 from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, SIZE, SKY, Chart, Panel
+from sacebounds.reporting.terms import key
 from sacebounds.results import Sensitivity
 
 USUAL, MOST = 4, 24  # panels: by default, and on request
@@ -88,10 +89,10 @@ def _chart(output: Sensitivity, sweep: Sweep, contrasts: object) -> Chart:
     else:
         rows = choice.chosen(start, contrasts, MOST)
     names, margin = labels.Names(output, 40), output.settings["margin"]
-    tips = {choice.key(t): t for t in output.tipping_points if t.parameter == sweep.parameter}
+    tips = {key(t): t for t in output.tipping_points if t.parameter == sweep.parameter}
     panels = []
     for row in rows:
-        tip = tips.get(choice.key(row))
+        tip = tips.get(key(row))
         title = "\n".join([names.contrast(row), *_tipping(sweep, tip)])
         panels.append(Panel(partial(_draw, sweep, start.index(row), tip, margin), title))
     target = "the margin" if margin else "0"

@@ -1,6 +1,5 @@
 """The report in headless Chromium, opened from a local file."""
 
-import os
 import shutil
 import subprocess
 from functools import cache
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from reading.support import absent, need
 from reporting.specimens import AWKWARD, specimen
 from sacebounds.reporting.document import document
 from sacebounds.reporting.html import fragment, page
@@ -17,23 +17,13 @@ PRINTED = 673  # an A4 page less its margins, in CSS pixels
 SIDEWAYS = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
-def missing(what):
-    if os.environ.get("SACEBOUNDS_REQUIRE_ALL") == "1":
-        pytest.fail(f"{what} is required")
-    pytest.skip(f"{what} is not installed")
-
-
 @pytest.fixture(scope="module")
 def browser():
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        missing("playwright")
-    with sync_playwright() as playwright:
+    with need("playwright.sync_api").sync_playwright() as playwright:
         system = shutil.which("chromium") or shutil.which("chromium-browser")
         path = system or playwright.chromium.executable_path
         if not Path(path).exists():
-            missing("Chromium")
+            absent("Chromium is not installed")
         chromium = playwright.chromium.launch(executable_path=path)
         yield chromium
         chromium.close()
@@ -120,7 +110,7 @@ def test_nothing_is_hidden_or_cut_off_in_print(visit, name):
 
 def test_the_printed_report_runs_from_the_conclusion_to_the_versions(visit, tmp_path):
     if not shutil.which("pdftotext"):
-        missing("pdftotext")
+        absent("pdftotext is not installed")
     visit(report("simulation")).pdf(path=tmp_path / "report.pdf", format="A4")
     printed = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True)
     pages = [" ".join(text.split()) for text in printed.split("\f")[:-1]]

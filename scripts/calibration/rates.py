@@ -71,8 +71,6 @@ def simulate(population: Population, trials: range) -> Rates:
         verdict, (increase, decrease) = decide(main, SIMULATIONS), population.forced
         rates.events["test"].append(verdict.p.value <= 0.05)
         rates.events["bound"].append(verdict.increase > increase or verdict.decrease > decrease)
-        if main.ordered:
-            rates.events["order"].append(main.monotonicity().violated)
         if population.outcome == "binary" and main.table.plain and not population.missing:
             counts, n = main.table.counts[:, 0, :2].T, main.design.subjects[:, 0].astype(int)
             if main.ordered and not main.options.dominance:

@@ -28,13 +28,7 @@ def on_data(main: Study, trial: Trial) -> list[str]:
         found.append(
             f"No subject survived in {_arms(empty)}, so the data say nothing about outcomes there."
         )
-    seen = main.table.values[main.table.counts[SEEN] > 0]
-    if main.table.numeric and np.ptp(seen) == 0:
-        found.append(
-            f"Every observed outcome is {main.table.scale.centre:g}, so the data cannot show how "
-            "much outcomes vary, and the intervals are too narrow. Check --outcome."
-        )
-    return found + _few_outcomes(main, trial) + _cells(main) + _clusters(main) + _order(main)
+    return found + _numeric(main, trial) + _cells(main) + _clusters(main) + _order(main)
 
 
 def on_analysis(
@@ -133,16 +127,24 @@ def _missing(main: Study, trial: Trial) -> list[str]:
     return [f"{lead} a missing outcome ({where}). {rule} (--missing {policy})."]
 
 
-def _few_outcomes(main: Study, trial: Trial) -> list[str]:
+def _numeric(main: Study, trial: Trial) -> list[str]:
+    if not main.table.numeric:
+        return []
+    found = []
+    if np.ptp(main.table.values[main.table.counts[SEEN] > 0]) == 0:
+        found.append(
+            f"Every observed outcome is {main.table.scale.centre:g}, so the data cannot show how "
+            "much outcomes vary, and the intervals are too narrow. Check --outcome."
+        )
     counts = [sum(t.counts[t.observed].sum() for t in arm) for arm in trial._tallies]
     few = [name for name, n in zip(trial.arms, counts, strict=True) if 0 < n < FEW_OUTCOMES]
-    if not main.table.numeric or not few:
-        return []
-    return [
-        f"Fewer than {FEW_OUTCOMES} outcomes were observed in {_arms(few)}. The posterior uses "
-        "only the values seen in an arm, so its credible intervals and probabilities are too "
-        "certain. Tests and confidence intervals borrow the tails of the other arms."
-    ]
+    if few:
+        found.append(
+            f"Fewer than {FEW_OUTCOMES} outcomes were observed in {_arms(few)}. The posterior uses "
+            "only the values seen in an arm, so its credible intervals and probabilities are too "
+            "certain. Tests and confidence intervals borrow the tails of the other arms."
+        )
+    return found
 
 
 def _cells(main: Study) -> list[str]:

@@ -46,9 +46,7 @@ def critical_values(alpha: float, width: Floats) -> Floats:
     Bounds far apart can only be missed on one side, so c falls from the two-sided value to the
     one-sided. Shrinking the width first, as Stoye does, keeps that valid for bounds nearly equal.
     """
-    far = alpha * 0.5 ** (
-        1 + np.linspace(0, 4.5, 64) ** 2
-    )  # the part of alpha spent on the far side
+    far = alpha * 0.5 ** (1 + np.linspace(0, 4.5, 64) ** 2)  # the part spent on the far side
     values = np.array([-NORMAL.inv_cdf(alpha - part) for part in far])
     widths = np.array([-NORMAL.inv_cdf(part) for part in far]) - values
     return np.interp(width, widths, values)

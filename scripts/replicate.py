@@ -20,8 +20,9 @@ from rich.console import Console
 from rich.progress import track
 
 import sacebounds as sb
-from sacebounds.examples import EXAMPLES
-from sacebounds.records import Contrast, Interval
+from sacebounds.cli.examples import EXAMPLES
+from sacebounds.records.analysis import Contrast
+from sacebounds.records.base import Interval
 from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, RED, WIDTH
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

@@ -13,10 +13,11 @@ import numpy as np
 import sacebounds as sb
 from calibration import rivals
 from calibration.populations import Key, Population
-from sacebounds.analysis import confidence_limits, decide
+from sacebounds.analyses.analyze import confidence_limits, decide
+from sacebounds.analyses.arguments import checked
+from sacebounds.analyses.curves import Curve
+from sacebounds.analyses.study import Study, study
 from sacebounds.bounds.answers import contrast_bounds
-from sacebounds.curves import Curve
-from sacebounds.study import Study, study
 
 SIMULATIONS = 999  # behind each p-value; one near 0.05 gets up to ten times as many
 
@@ -64,16 +65,17 @@ def simulate(population: Population, trials: range) -> Rates:
         rng = np.random.default_rng([zlib.crc32(population.name.encode()), index])
         columns, reading = population.draw(rng)
         try:
-            main = study(sb.Trial.from_data(columns, **reading), rng=rng, **population.options)
+            trial = sb.Trial.from_data(columns, **reading)
+            main = study(trial, checked(trial, rng=rng, **population.options))
         except sb.InputError:  # as when no subject survived: no claim is made
             rates.events["test"].append(False)
             continue
         verdict, (increase, decrease) = decide(main, SIMULATIONS), population.forced
         rates.events["test"].append(verdict.p.value <= 0.05)
         rates.events["bound"].append(verdict.increase > increase or verdict.decrease > decrease)
-        if population.outcome == "binary" and main.table.plain and not population.missing:
-            counts, n = main.table.counts[:, 0, :2].T, main.design.subjects[:, 0].astype(int)
-            if main.ordered and not main.options.dominance:
+        if population.outcome == "binary" and main.design.plain and not population.missing:
+            counts, n = main.design.counts[:, 0, :2].T, main.design.subjects[:, 0].astype(int)
+            if main.ordered and not main.settings.dominance:
                 rates.events["max-t"].append(rivals.max_t(counts, n, rng) <= 0.05)
                 rates.events["bonferroni"].append(rivals.bonferroni(counts, n) <= 0.05)
         for key, interval in _intervals(main, population.strength) if population.truth else ():

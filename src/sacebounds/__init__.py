@@ -3,16 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sacebounds.errors import InputError
+from sacebounds.common.errors import InputError
 from sacebounds.version import __version__
 
 if TYPE_CHECKING:
-    from sacebounds.analysis import analyze
-    from sacebounds.combinations import linear_bounds
-    from sacebounds.planning import power
-    from sacebounds.results import Power, Result, Sensitivity
-    from sacebounds.robustness import sensitivity
-    from sacebounds.trial import Trial
+    from sacebounds.analyses.analyze import analyze
+    from sacebounds.analyses.linear_bounds import linear_bounds
+    from sacebounds.analyses.power import power
+    from sacebounds.analyses.results import Power, Result, Sensitivity
+    from sacebounds.analyses.sensitivity import sensitivity
+    from sacebounds.trials.trial import Trial
 
 __all__ = [
     "InputError",
@@ -27,24 +27,16 @@ __all__ = [
     "sensitivity",
 ]
 
-# Loaded on first use, so that `sacebounds --help` does not wait for NumPy.
-_HOMES = {
-    "Power": "results",
-    "Result": "results",
-    "Sensitivity": "results",
-    "Trial": "trial",
-    "analyze": "analysis",
-    "linear_bounds": "combinations",
-    "power": "planning",
-    "sensitivity": "robustness",
-}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
+        """Loads a name on first use, so that `sacebounds --help` does not wait for NumPy."""
+        if name not in __all__:
             raise AttributeError(f"module 'sacebounds' has no attribute {name!r}")
-        return getattr(import_module(f"sacebounds.{_HOMES[name]}"), name)
+        module = f"analyses.{name if name.islower() else 'results'}"
+        home = "trials.trial" if name == "Trial" else module
+        return getattr(import_module(f"sacebounds.{home}"), name)
 
 
 def __dir__() -> list[str]:

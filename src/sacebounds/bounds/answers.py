@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sacebounds.arrays import Flags, Floats
 from sacebounds.bounds import defiers, joint, marginal
 from sacebounds.bounds.comparisons import Comparisons
+from sacebounds.common.arrays import Flags, Floats
 from sacebounds.distributions.population import Population
 
 if TYPE_CHECKING:

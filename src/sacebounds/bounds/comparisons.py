@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sacebounds.arrays import Flags, Floats, Ints
+from sacebounds.common.arrays import Flags, Floats, Ints
 
 TOLERANCE = 1e-11  # smaller effects are rounding error; outcomes span about 1
 

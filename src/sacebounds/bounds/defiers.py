@@ -6,8 +6,8 @@ bounds. With several, the limit on defiers holds in each, and the cells' weights
 
 import numpy as np
 
-from sacebounds.arrays import Floats, Ints, pick, ratio
 from sacebounds.bounds.comparisons import Comparisons, snap
+from sacebounds.common.arrays import Floats, Ints, pick, ratio
 from sacebounds.distributions.population import Population
 
 STEPS = 8  # across each cell's range of shares

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sacebounds.arrays import Flags, Floats, ratio
 from sacebounds.bounds.comparisons import TOLERANCE, runs, snap
+from sacebounds.common.arrays import Flags, Floats, ratio
 from sacebounds.distributions.population import Population
 
 Source = tuple[int, int, int]  # a stratum, the later arm and the earlier arm

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sacebounds.arrays import Flags, Floats, Ints, ratio
 from sacebounds.bounds.comparisons import Comparisons, dominated_runs, runs, snap
+from sacebounds.common.arrays import Flags, Floats, Ints, ratio
 from sacebounds.distributions.population import Population
 
 

@@ -5,9 +5,9 @@ from itertools import combinations
 import highspy
 import numpy as np
 
-from sacebounds.arrays import Flags, Floats, ratio
 from sacebounds.bounds.joint import Source
 from sacebounds.bounds.marginal import set_means
+from sacebounds.common.arrays import Flags, Floats, ratio
 from sacebounds.distributions.population import Population
 
 SLACK = 1e-10  # keeps the region from vanishing through rounding

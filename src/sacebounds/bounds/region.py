@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sacebounds.arrays import Floats, ratio
 from sacebounds.bounds.comparisons import TOLERANCE
+from sacebounds.common.arrays import Floats, ratio
 from sacebounds.distributions.population import Population
 
 

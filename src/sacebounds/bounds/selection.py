@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sacebounds.arrays import Floats, Ints, batches, expit, pick, ratio
 from sacebounds.bounds.comparisons import Comparisons, runs, snap
 from sacebounds.bounds.marginal import mean_bounds
-from sacebounds.distributions.ladder import Ladder
+from sacebounds.common.arrays import Floats, Ints, batches, expit, pick, ratio
+from sacebounds.distributions.levels import Ladder
 from sacebounds.distributions.population import Population
 
 LIMIT = 40.0  # a log odds that is certainty, to double precision

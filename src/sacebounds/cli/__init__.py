@@ -8,18 +8,16 @@ import click
 
 from sacebounds.cli import terminal
 from sacebounds.cli.commands import sacebounds
-from sacebounds.errors import InputError
+from sacebounds.common.errors import InputError
 
 __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     terminal.tolerate_any_encoding()
+    terminal.show_progress()
     try:
-        with terminal.progress_bars():
-            sacebounds.main(
-                arguments, "sacebounds", standalone_mode=False, windows_expand_args=False
-            )
+        sacebounds.main(arguments, "sacebounds", standalone_mode=False, windows_expand_args=False)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)

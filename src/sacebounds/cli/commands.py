@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import sacebounds as sb
-from sacebounds.checks import flag
 from sacebounds.cli import flags, terminal
-from sacebounds.examples import EXAMPLES
+from sacebounds.cli.examples import EXAMPLES
+from sacebounds.common.checks import flag
 
 if TYPE_CHECKING:
-    from sacebounds.results import Output
+    from sacebounds.analyses.results import Output
 
 Groups = Mapping[str, Sequence[click.Parameter]]
 Given = dict[str, Any]
@@ -149,17 +149,17 @@ def _require(given: Given, names: Sequence[str], subject: str) -> None:
 
 def _check_output(given: Given, file: str | None = None) -> None:
     if given["output"] is not None:
-        from sacebounds.reporting import files
+        from sacebounds.reporting.formats import saving
 
-        files.check(given["output"], file)
+        saving.check(given["output"], file)
 
 
 def _deliver(output: Output, given: Given, heading: str = "") -> None:
-    from sacebounds.reporting import files, text
+    from sacebounds.reporting.formats import saving, summary
 
     if given["output"] is not None:
         output.save(given["output"])
     if given["json"]:
-        terminal.write(files.as_json(output))
+        terminal.write(saving.as_json(output))
     else:
-        terminal.write(f"{heading}{text.summary(output, terminal.width(text.WIDTH))}\n")
+        terminal.write(f"{heading}{summary.summary(output, terminal.width(summary.WIDTH))}\n")

@@ -1,26 +1,20 @@
 """Standard output and standard error: results, complaints and progress bars."""
 
-from __future__ import annotations
-
 import io
 import os
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
 
 import click
 
-from sacebounds import progress
-from sacebounds.reporting.structure import visible
-
-if TYPE_CHECKING:
-    from rich.progress import Progress, TaskID
+from sacebounds.common import progress
+from sacebounds.reporting.words.structure import visible
 
 PATIENCE = 1.0  # seconds before progress appears, so that a quick run never loads rich
-_REFRESH = 0.1
 
 
 def tolerate_any_encoding() -> None:
@@ -51,90 +45,40 @@ def complain(message: str) -> None:
     click.echo("Error: " + "\n".join(map(visible, message.split("\n"))), err=True)
 
 
-@dataclass(eq=False)
-class _Step:
-    description: str
-    total: float | None
-    done: float = 0.0
-
-    def advance(self, units: float) -> None:
-        self.done += units
-
-
-class _Bars:
-    """Bars for the steps under way, drawn by a thread. None is left once its step has ended."""
-
-    def __init__(self) -> None:
-        self.finished = threading.Event()
-        self._lock = threading.Lock()
-        self._steps: dict[_Step, TaskID | None] = {}
-        self._view: Progress | None = None
-
-    @contextmanager
-    def show(self, description: str, total: float | None) -> Iterator[progress.Advance]:
-        step = _Step(visible(description), total)
-        with self._lock:
-            self._steps[step] = None
-        try:
-            yield step.advance
-        finally:
-            with self._lock:
-                task = self._steps.pop(step)
-                if self._view is not None and task is not None:
-                    self._view.remove_task(task)
-                if self._view is not None and not self._steps:
-                    self._view.stop()
-                    self._view = None
-
-    def keep_drawing(self) -> None:
-        wait = PATIENCE
-        while not self.finished.wait(wait):
-            wait = _REFRESH
-            with self._lock:
-                if self._steps:
-                    self._draw()
-
-    def _draw(self) -> None:
-        if self._view is None:
-            self._view = _new_view()
-            self._view.start()
-        for step, task in self._steps.items():
-            if task is None:
-                task = self._steps[step] = self._view.add_task(step.description, total=step.total)
-            self._view.update(task, completed=step.done)
-        self._view.refresh()
-
-
-def _new_view() -> Progress:
-    from rich import progress as bars
-    from rich.console import Console
-
-    return bars.Progress(
-        bars.TextColumn("{task.description}", markup=False),
-        bars.BarColumn(),
-        bars.TaskProgressColumn(),
-        bars.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        auto_refresh=False,
-        transient=True,
-        redirect_stdout=False,
-        redirect_stderr=False,
-    )
+def show_progress() -> None:
+    """Show the library's long steps on standard error, if that is a terminal."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        progress.display.set(partial(_bar, time.monotonic() + PATIENCE))
 
 
 @contextmanager
-def progress_bars() -> Iterator[None]:
-    """Show the library's long steps on standard error, if that is a terminal."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield
-        return
-    bars = _Bars()
-    thread = threading.Thread(target=bars.keep_drawing, daemon=True)
+def _bar(due: float, description: str, total: float | None) -> Iterator[progress.Advance]:
+    """A bar for one step, drawn by a thread from the time `due`. Steps within it get none."""
+    finished, done = threading.Event(), 0.0
+
+    def advance(units: float) -> None:
+        nonlocal done
+        done += units
+
+    def draw() -> None:
+        if finished.wait(max(due - time.monotonic(), 0.1)):
+            return
+        from rich import progress as bars
+        from rich.console import Console
+
+        name = bars.TextColumn("{task.description}", markup=False)
+        columns = name, bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeRemainingColumn()
+        screen = Console(stderr=True)
+        with bars.Progress(*columns, console=screen, transient=True, redirect_stdout=False) as view:
+            task = view.add_task(visible(description), total=total)
+            while not finished.wait(0.1):
+                view.update(task, completed=done)
+
+    thread, outer = threading.Thread(target=draw, daemon=True), progress.display.set(None)
     thread.start()
-    token = progress.display.set(bars.show)
     try:
-        yield
+        yield advance
     finally:
-        progress.display.reset(token)
-        bars.finished.set()
+        progress.display.reset(outer)
+        finished.set()
         thread.join()

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sacebounds.tally import Tally, merge
-
-Tallies = tuple[tuple[Tally, ...], ...]  # by arm, then by cell
+from sacebounds.trials.tally import Tallies, Tally, merge
 
 LEAST_SUBJECTS = 5
 LEAST_CLUSTERS = 3

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from sacebounds.arrays import Floats, ratio
+from sacebounds.common.arrays import Floats, ratio
+from sacebounds.distributions.design import ALIVE, SEEN, UNSEEN, Design
 from sacebounds.distributions.isotonic import isotonic
 from sacebounds.distributions.levels import Level
-from sacebounds.distributions.outcomes import Exact, Outcomes, Rate
 from sacebounds.distributions.population import Population
-from sacebounds.distributions.sample import Sample
-from sacebounds.distributions.table import ALIVE, SEEN, UNSEEN, Table, observed_rates
+from sacebounds.distributions.tails import Exact, Outcomes, Rate
 
 
 def rising(alive: Floats, size: Floats) -> Floats:
@@ -19,22 +18,21 @@ def rising(alive: Floats, size: Floats) -> Floats:
     return rates
 
 
-def estimate(sample: Sample, table: Table, level: Level, ordered: bool) -> Population:
-    alive, size = table.mass[ALIVE].sum(axis=-1), table.mass.sum(axis=-1)
-    cells = size.sum(axis=0) / size.sum()
+def estimate(design: Design, level: Level, ordered: bool) -> Population:
+    alive, size, cells = design.mass[ALIVE].sum(axis=-1), design.weight, design.cells
     survival = rising(alive, size) if ordered else alive / size
-    unknown = ratio(table.mass[UNSEEN], alive) if table.worst_case else np.zeros(alive.shape)
+    unknown = ratio(design.mass[UNSEEN], alive) if design.worst_case else np.zeros(alive.shape)
     # Pooling can give survivors to an arm that had none.
-    unknown[(table.mass[SEEN].sum(axis=-1) == 0) & (survival > 0)] = 1
+    unknown[(design.mass[SEEN].sum(axis=-1) == 0) & (survival > 0)] = 1
     outcomes: list[Outcomes]
     if level.members is None:
-        outcomes = [Exact(arm) for arm in sample.tallies]
+        outcomes = [Exact(arm) for arm in design.tallies]
     else:
-        outcomes = [Rate(rate[None]) for rate in observed_rates(table) @ level.members]
+        outcomes = [Rate(rate[None]) for rate in design.rates @ level.members]
     return Population(
         (survival * cells).T[None],
         cells,
         outcomes,
         unknown.T[None] if unknown.any() else None,
-        table.scale.span,
+        design.scale.span,
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sacebounds.arrays import Floats
+from sacebounds.common.arrays import Floats
 
 
 def isotonic(totals: Floats, weights: Floats) -> Floats:

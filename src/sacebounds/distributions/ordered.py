@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sacebounds.arrays import Floats, expit
+from sacebounds.common.arrays import Floats, expit
 from sacebounds.distributions.isotonic import isotonic
 
 POINTS = 512  # grid points round each peak

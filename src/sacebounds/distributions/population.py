@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sacebounds.arrays import Flags, Floats, ratio
-from sacebounds.distributions.outcomes import Outcomes, Rate
+from sacebounds.common.arrays import Flags, Floats, ratio
+from sacebounds.distributions.tails import Outcomes, Rate
 
 
 @dataclass(frozen=True, eq=False)

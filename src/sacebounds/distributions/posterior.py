@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sacebounds.arrays import Floats, batches, ratio
-from sacebounds.distributions.design import Design
+from sacebounds.common.arrays import Floats, batches, ratio
+from sacebounds.distributions.design import ALIVE, LOST, SEEN, UNSEEN, Design
 from sacebounds.distributions.levels import Level
 from sacebounds.distributions.ordered import OrderedBetas
-from sacebounds.distributions.outcomes import Binned, Outcomes, Rate
 from sacebounds.distributions.population import Population
-from sacebounds.distributions.table import ALIVE, LOST, SEEN, UNSEEN
+from sacebounds.distributions.tails import Binned, Outcomes, Rate
 
 LEAST_PRIOR_SHARE = 0.02  # the prior is spread over the cells, but not thinner than this
 
@@ -22,15 +21,15 @@ class Posterior:
     """
 
     def __init__(self, design: Design, prior: Floats, ordered: bool, data: bool = True) -> None:
-        self.table, self.cells = design.table, design.cells
-        counts = self.table.mass * (data * design.subjects / design.weight)[..., None]
+        self.design, self.cells = design, design.cells
+        counts = self.design.mass * (data * design.subjects / design.weight)[..., None]
         on_survival, on_outcome = design.inflation
         prior = prior[:, None, :] * np.maximum(self.cells, LEAST_PRIOR_SHARE)[:, None]
         self.alive = counts[ALIVE].sum(axis=-1) / on_survival + prior[..., 0] + prior[..., 1]
         self.dead = counts[LOST] / on_survival + prior[..., 2]
         self.seen = counts[SEEN] / on_outcome[..., None]
-        self.unseen = counts[UNSEEN] / on_outcome * self.table.worst_case
-        if not self.table.numeric:  # a numeric outcome gets the Bayesian bootstrap: no prior mass
+        self.unseen = counts[UNSEEN] / on_outcome * self.design.worst_case
+        if not self.design.numeric:  # a numeric outcome gets the Bayesian bootstrap: no prior mass
             size = self.seen.shape[-1]
             self.seen += prior[..., [1, 0]] if size == 2 else prior[..., :1] * 2 / size
         self.samplers = None
@@ -62,7 +61,7 @@ class Posterior:
                         for z, mass in enumerate(masses)
                     ],
                     unknown,
-                    self.table.scale.span,
+                    self.design.scale.span,
                     # Once for the noise of the draws, once for that of the data. With one cell
                     # the posterior is left as the paper has it.
                     widening=2 * (1 - 1 / cells),
@@ -77,6 +76,6 @@ class Posterior:
 
     def _outcomes(self, arm: int, mass: Floats, total: Floats, level: Level) -> Outcomes:
         if level.members is None:
-            return Binned(self.table.values[arm], self.table.spread[arm], mass)
+            return Binned(self.design.values[arm], self.design.spread[arm], mass)
         events = (mass.reshape(total.size, -1) @ level.members).reshape(total.shape)
         return Rate(ratio(events, total))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sacebounds.arrays import Floats, Ints, ratio
 from sacebounds.bounds import defiers
 from sacebounds.bounds.comparisons import Comparisons, dominated_runs, runs
+from sacebounds.common.arrays import Floats, Ints, ratio
 from sacebounds.distributions.design import Design
-from sacebounds.distributions.ladder import Ladder
+from sacebounds.distributions.levels import Ladder
 from sacebounds.distributions.population import Population
 from sacebounds.inference.scores import Share, Term, tilted, trimmed
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sacebounds.arrays import Floats
 from sacebounds.bounds.answers import Answers
+from sacebounds.common.arrays import Floats
 
 
 def rank(alpha: float, draws: int) -> int:

@@ -10,11 +10,11 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from sacebounds.arrays import batches, ratio
 from sacebounds.bounds.comparisons import runs
 from sacebounds.bounds.joint import null_totals
+from sacebounds.common.arrays import batches, ratio
 from sacebounds.distributions.design import Design
-from sacebounds.distributions.ladder import Ladder
+from sacebounds.distributions.levels import Ladder
 from sacebounds.distributions.population import Population
 from sacebounds.inference.maximum import Batch
 from sacebounds.inference.scores import Share, Term, trimmed
@@ -76,7 +76,7 @@ def scored(design: Design, ladder: Ladder, family: Sequence[Inequality]) -> Iter
     def share(sets: Sequence[Strata]) -> Share:
         return Share.of_strata(design, np.array([[k in s for k in range(arms)] for s in sets]))
 
-    for batch in batches(len(family), 2 * arms * design.table.mass.size) if family else []:
+    for batch in batches(len(family), 2 * arms * design.mass.size) if family else []:
         part = family[batch]
         arm, sign, sets = zip(*(term for row in part for term in row.terms), strict=True)
         terms = trimmed(design, ladder, np.array(arm), np.array(sign), share(sets))

@@ -5,10 +5,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from sacebounds.arrays import Floats, batches
 from sacebounds.bounds.comparisons import Comparisons
+from sacebounds.common.arrays import Floats, batches
 from sacebounds.distributions.design import Design
-from sacebounds.distributions.ladder import Ladder
+from sacebounds.distributions.levels import Ladder
 from sacebounds.distributions.population import Population
 from sacebounds.inference.contrasts import lower_end
 from sacebounds.inference.pivot import joined, pivot
@@ -28,14 +28,14 @@ def confidence_intervals(
     """Intervals that contain `bounds`; the axes are error rate, end and row."""
     parts = []
     for sign in (1, -1):
-        for batch in batches(len(rows), 4 * design.table.mass.size):
+        for batch in batches(len(rows), 4 * design.mass.size):
             total, share = lower_end(design, ladder, estimate, rows.take(batch), sign)
             parts.append(pivot(design, total, share.scores(design)))
     both, ends = joined(parts), np.concatenate([bounds[0], -bounds[1]])
     error = both.error(ends).reshape(2, -1).max(axis=0)
     width = np.tile(np.maximum((bounds[1] - bounds[0]) / error - SHRINKAGE, 0), 2)
     critical = np.stack([critical_values(alpha, width) for alpha in alphas])
-    reach = design.table.scale.reach
+    reach = design.scale.reach
     limits = both.lower_limit(critical, reach[0] - reach[1], ends)
     return limits.reshape(len(alphas), 2, -1) * [[1], [-1]]
 

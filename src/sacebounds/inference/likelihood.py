@@ -7,7 +7,7 @@ categories are survivors with no outcome, and non-survivors.
 
 import numpy as np
 
-from sacebounds.arrays import Floats, batches, ratio
+from sacebounds.common.arrays import Floats, batches, ratio
 from sacebounds.distributions.isotonic import deviance, isotonic, misfit
 from sacebounds.inference.maximum import SIMULATIONS, PValue, simulated, slack_limit
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sacebounds.arrays import Floats, batches, ratio
+from sacebounds.common.arrays import Floats, batches, ratio
 from sacebounds.distributions.design import Design
 from sacebounds.inference.intervals import NORMAL
 from sacebounds.inference.pivot import Pivot, joined, pivot
@@ -55,14 +55,14 @@ class MaximumTest:
     def __init__(self, design: Design, family: Iterable[Batch], floor: float = 0.0) -> None:
         parts, statistics, loadings, kept = [], [], [], 0
         slack = slack_limit(design.subjects.sum())
-        used = design.squares.ravel() > 0
+        used = design.unbiased_squares.ravel() > 0
         for top, base in family:
             parts.append(pivot(design, top, base))
             statistics.append(parts[-1].z(np.full((len(base), 2), [0, floor]).T).min(axis=0))
             binds = statistics[-1] > -slack
             kept += int(binds.sum())
             if kept <= MOST_SIMULATED and kept * used.sum() <= MOST_LOADINGS:
-                influence = design.influence(top.scores[binds]) * np.sqrt(design.squares)
+                influence = design.influence(top.scores[binds]) * np.sqrt(design.unbiased_squares)
                 loadings.append(influence.reshape(-1, len(used))[:, used])
         self.pivot: Pivot = joined(parts)
         self.z = np.concatenate(statistics)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sacebounds.arrays import Floats, batches
+from sacebounds.common.arrays import Floats, batches
 from sacebounds.distributions.design import Design
 from sacebounds.distributions.isotonic import misfit
 from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, PValue, upper_tail
@@ -41,7 +41,7 @@ def _dips(design: Design, cell_sets: Floats) -> Iterator[Batch]:
     arms = np.eye(design.shape[0])
     earlier, later = np.triu_indices(len(arms), 1)
     pair, cells = np.indices((len(earlier), len(cell_sets))).reshape(2, -1)
-    for batch in batches(len(pair), 4 * design.table.mass.size):
+    for batch in batches(len(pair), 4 * design.mass.size):
         difference = (arms[earlier] - arms[later])[pair[batch]]
         inside = cell_sets[cells[batch]]
         scores = Share(difference[..., None] * inside[:, None], 0 * inside).scores(design)

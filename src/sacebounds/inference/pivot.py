@@ -9,10 +9,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from sacebounds.arrays import Floats, Ints, ratio
 from sacebounds.bounds.comparisons import TOLERANCE
-from sacebounds.distributions.design import Design
-from sacebounds.distributions.table import LOST, SEEN
+from sacebounds.common.arrays import Floats, Ints, ratio
+from sacebounds.distributions.design import LOST, SEEN, Design
 from sacebounds.inference.scores import Term
 
 EXTRA_SUBJECT = 0.5
@@ -91,13 +90,17 @@ def pivot(design: Design, top: Term, base: Floats) -> Pivot:
         return product.reshape(len(product), -1) @ weights.ravel()
 
     aa, ab, bb = a * a, a * b, b * b
-    variance = np.stack([total(part, design.squares) for part in (aa, ab, bb)]) * [[1], [-2], [1]]
+    variance = np.stack([total(part, design.unbiased_squares) for part in (aa, ab, bb)]) * [
+        [1],
+        [-2],
+        [1],
+    ]
     third = np.stack([total(part, design.cubes) for part in (aa * a, aa * b, ab * b, bb * b)])
     clustered, freedom = variance, np.zeros(len(a))
-    if design.table.members is not None:
+    if design.members is not None:
         clustered = design.cluster_products(a, b) * [[1], [-2], [1]]
         residual = a - ratio(*estimates).clip(-1, 1)[:, None, None, None] * b
-        by_arm = (residual**2 * design.squares).sum(axis=(2, 3)) + 1e-100
+        by_arm = (residual**2 * design.unbiased_squares).sum(axis=(2, 3)) + 1e-100
         freedom = by_arm.sum(axis=1) ** 2 / (by_arm**2 / design.freedom).sum(axis=1)
         freedom = np.minimum(freedom, design.clusters - 1)
 

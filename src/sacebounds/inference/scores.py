@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sacebounds.arrays import Flags, Floats, Ints, pick, ratio
 from sacebounds.bounds.selection import tilt
-from sacebounds.distributions.design import Design
-from sacebounds.distributions.ladder import Ladder
-from sacebounds.distributions.table import ALIVE
+from sacebounds.common.arrays import Flags, Floats, Ints, pick, ratio
+from sacebounds.distributions.design import ALIVE, Design
+from sacebounds.distributions.levels import Ladder
 
 
 @dataclass(frozen=True, eq=False)

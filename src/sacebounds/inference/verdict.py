@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sacebounds.arrays import Floats, batches
 from sacebounds.bounds.answers import MAX_JOINT_ARMS
 from sacebounds.bounds.comparisons import Comparisons
+from sacebounds.common.arrays import Floats, batches
 from sacebounds.distributions.design import Design
-from sacebounds.distributions.ladder import Ladder, ladder
-from sacebounds.distributions.levels import Level
+from sacebounds.distributions.levels import Ladder, Level, ladder
 from sacebounds.distributions.population import Population
 from sacebounds.inference import inequalities, likelihood
 from sacebounds.inference.contrasts import lower_end
@@ -53,7 +52,7 @@ def verdict(
 ) -> Verdict:
     p = None
     if by_likelihood:
-        p = likelihood.p_value(design.table.counts[:, 0], alpha, rng, simulations)
+        p = likelihood.p_value(design.counts[:, 0], alpha, rng, simulations)
         if p.value > alpha:
             return Verdict(p, 0.0, 0.0)
     family = Family(design, views)
@@ -74,11 +73,11 @@ class Family:
         arms, cells = design.survival.shape
         rows = views[0].rows
         # Pairs of arms say everything about a binary outcome, unless there are cells.
-        self.joint = rows.defiers is None and arms > 2 and (design.table.numeric or cells > 1)
+        self.joint = rows.defiers is None and arms > 2 and (design.numeric or cells > 1)
         self.complete = arms <= MAX_JOINT_ARMS
         self.searches = self.joint and not self.complete and cells == 1
         self._effects: list[Floats] = []
-        low, high = design.table.scale.reach
+        low, high = design.scale.reach
         floor = 0.0 if rows.defiers is None else low - high
         self.test = MaximumTest(design, (b for view in views for b in self._batches(view)), floor)
 
@@ -87,7 +86,7 @@ class Family:
         shown = np.flatnonzero((np.concatenate(self._effects) == sign) & (self.test.z > critical))
         if not len(shown):
             return 0.0
-        span = self.design.table.scale.span
+        span = self.design.scale.span
         ceiling = np.full(len(shown), span[1] - span[0])
         return float(self.test.pivot.take(shown).lower_limit(np.array(critical), 0, ceiling).max())
 
@@ -129,7 +128,7 @@ class Family:
         else:  # no single stratum says more than the pairs and chains do
             rows = rows.take(rows.pairwise)
         for sign in (1, -1):
-            for batch in batches(len(rows), 4 * design.table.mass.size):
+            for batch in batches(len(rows), 4 * design.mass.size):
                 total, share = lower_end(design, steps, view.estimate, rows.take(batch), sign)
                 self._effects.append(np.full(len(total.optimism), sign * view.level.reported))
                 yield total, share.scores(design)

@@ -1,4 +1,1 @@
-"""Results as words, tables, plots and files.
-
-`document` words a result once, as plain text. Each format then only lays that text out.
-"""
+"""Records as `words`, then as `plots` and `formats`."""

@@ -6,34 +6,45 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sacebounds.errors import InputError
-from sacebounds.reporting.plots import canvas, curves, forest, posterior, power, region, strata
+from sacebounds.common.errors import InputError
+from sacebounds.records.analysis import AnalysisRecord
+from sacebounds.records.assumptions import SensitivityRecord
+from sacebounds.records.base import Record
+from sacebounds.records.plan import PowerRecord
+from sacebounds.reporting.plots import (
+    canvas,
+    density,
+    forest,
+    joint_region,
+    power_curve,
+    sensitivity_curves,
+    strata,
+)
 from sacebounds.reporting.plots.canvas import Chart
 from sacebounds.reporting.plots.labels import warnings
-from sacebounds.results import Output, Power, Result, Sensitivity
 
 # What makes each kind of chart, and the option that it takes.
 Kinds = Mapping[str, tuple[Callable[..., Chart], str | None]]
-KINDS: Mapping[type[Output], Kinds] = {
-    Result: {
+KINDS: Mapping[type[Record], Kinds] = {
+    AnalysisRecord: {
         "strata": (strata.chart, None),
         "contrasts": (forest.chart, "contrasts"),
-        "posterior": (posterior.chart, "effect"),
-        "region": (region.chart, "contrasts"),
+        "posterior": (density.chart, "effect"),
+        "region": (joint_region.chart, "contrasts"),
     },
-    Sensitivity: {
-        "selection": (curves.selection, "contrasts"),
-        "defiers": (curves.defiers, "contrasts"),
+    SensitivityRecord: {
+        "selection": (sensitivity_curves.selection, "contrasts"),
+        "defiers": (sensitivity_curves.defiers, "contrasts"),
     },
-    Power: {"power": (power.chart, None)},
+    PowerRecord: {"power": (power_curve.chart, None)},
 }
 
 
 def plot(
-    output: Output, kind: str | None = None, *, ax: Axes | None = None, **options: Any
+    output: Record, kind: str | None = None, *, ax: Axes | None = None, **options: Any
 ) -> Figure:
     """One `kind` of plot, or an overview; docs/plots.md lists the kinds and their options."""
-    kinds = KINDS[type(output)]
+    kinds = next(kinds for record, kinds in KINDS.items() if isinstance(output, record))
     listed = ", ".join(map(repr, kinds))
     if kind is not None and not (isinstance(kind, str) and kind in kinds):
         raise InputError(
@@ -61,8 +72,8 @@ def plot(
     return canvas.onto(ax, charts[0], warnings(output))
 
 
-def overview(output: Output) -> list[str]:
+def overview(output: Record) -> list[str]:
     """The kinds that make up the overview."""
-    if isinstance(output, Sensitivity):
+    if isinstance(output, SensitivityRecord):
         return ["selection", "defiers"] if output.sharp else ["defiers"]
-    return ["strata", "contrasts", "posterior"] if isinstance(output, Result) else ["power"]
+    return ["strata", "contrasts", "posterior"] if isinstance(output, AnalysisRecord) else ["power"]

@@ -3,19 +3,19 @@
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from sacebounds.errors import InputError
-from sacebounds.records import AssumedContrast, Contrast, TippingPoint
-from sacebounds.reporting.terms import key
-from sacebounds.reporting.verdicts import clearance
+from sacebounds.common.errors import InputError
+from sacebounds.records.analysis import Contrast
+from sacebounds.records.assumptions import AssumedContrast
+from sacebounds.reporting.words.terms import NamesContrast, key
+from sacebounds.reporting.words.verdicts import clearance
 
 Bounded = TypeVar("Bounded", Contrast, AssumedContrast)
-NAMING = (Contrast, AssumedContrast, TippingPoint)
 
 
 def chosen(rows: Sequence[Bounded], given: object, most: int) -> list[Bounded]:
     """The members of `rows` that the option `contrasts` names, in the user's order."""
     wanted = list(given) if isinstance(given, Iterable) else [given]
-    keys = [key(row) for row in wanted if isinstance(row, NAMING)]
+    keys = [key(row) for row in wanted if isinstance(row, NamesContrast)]
     if not keys or len(keys) < len(wanted):
         raise InputError(
             "contrasts must be one or more rows of the result's tables, such as "

@@ -7,10 +7,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sacebounds.records import Contrast
+from sacebounds.records.analysis import AnalysisRecord, Contrast
 from sacebounds.reporting.plots import canvas, choice, labels
 from sacebounds.reporting.plots.canvas import BLUE, FAINT, GREY, INK, ORANGE, SIZE, Chart, Panel
-from sacebounds.results import Result
 
 USUAL, MOST = 20, 200  # rows: by default, and on request
 ROW = 0.26  # inches
@@ -30,7 +29,7 @@ NAIVE: dict[str, Any] = {
 }
 
 
-def chart(result: Result, contrasts: object = None) -> Chart:
+def chart(result: AnalysisRecord, contrasts: object = None) -> Chart:
     if contrasts is None:
         rows, note = _usual(result)
     else:
@@ -91,7 +90,7 @@ def chart(result: Result, contrasts: object = None) -> Chart:
     return Chart("Effects within each stratum", [Panel(draw)], height, legend, note)
 
 
-def _usual(result: Result) -> tuple[list[Contrast], str]:
+def _usual(result: AnalysisRecord) -> tuple[list[Contrast], str]:
     """All the rows if they fit, and a note on those left out."""
     rows, note = list(result.contrasts), ""
     if len(rows) > USUAL:

@@ -2,30 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import takewhile
-from typing import Protocol
 from unicodedata import east_asian_width
 
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from sacebounds.results import Output, Power, Result, Sensitivity
+from sacebounds.records.analysis import AnalysisRecord
+from sacebounds.records.assumptions import SensitivityRecord
+from sacebounds.records.base import Record
+from sacebounds.records.plan import PowerRecord
+from sacebounds.reporting.words.terms import NamesContrast
 
 MINUS = "\N{MINUS SIGN}"
 SPELLED = 8  # with more arms than this, nobody counts the letters of a stratum
-
-
-class Row(Protocol):
-    """Any record that names a contrast."""
-
-    @property
-    def stratum(self) -> str: ...
-    @property
-    def arm(self) -> str: ...
-    @property
-    def versus(self) -> str: ...
-    @property
-    def level(self) -> str | None: ...
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -44,15 +35,11 @@ def percent(share: float, digits: int = 3) -> str:
 def number_axis(axis: Axis, *, shares: bool = False, ticks: int = 6) -> None:
     """Every tick in full, whatever the scale: a multiplier in the corner is easy to miss."""
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(_percent_tick if shares else _number_tick))
+    axis.set_major_formatter(partial(_tick, shares))
 
 
-def _number_tick(value: float, _: int | None) -> str:
-    return number(value, 5)
-
-
-def _percent_tick(value: float, _: int | None) -> str:
-    return f"{number(100 * value, 5)}%"
+def _tick(shares: bool, value: float, _: int | None) -> str:
+    return f"{number(100 * value, 5)}%" if shares else number(value, 5)
 
 
 def length(text: str) -> float:
@@ -89,7 +76,7 @@ def short_names(names: Sequence[str], width: int) -> dict[str, str]:
 class Names:
     """What one analysis calls its arms, strata and contrasts."""
 
-    def __init__(self, output: Result | Sensitivity, width: int = 30) -> None:
+    def __init__(self, output: AnalysisRecord | SensitivityRecord, width: int = 30) -> None:
         self.outcome, self.width = output.outcome, width
         self.arms = short_names([arm.arm for arm in output.arms], width)
         self.levels = short_names(output.outcome.levels, width - 8)
@@ -111,7 +98,7 @@ class Names:
             return f"only under arm {alive[0]}"
         return f"from arm {alive[0]} on" if letters[0] == "D" else f"up to arm {alive[-1]}"
 
-    def comparison(self, row: Row, *more: str) -> str:
+    def comparison(self, row: NamesContrast, *more: str) -> str:
         """The arms and the level, on as few lines as hold them."""
         lines = [self.arms[row.arm]]
         parts = [("", f"vs {self.arms[row.versus]}")]
@@ -126,7 +113,7 @@ class Names:
                 lines.append(part)
         return "\n".join(lines)
 
-    def contrast(self, row: Row) -> str:
+    def contrast(self, row: NamesContrast) -> str:
         return self.comparison(row, f"in {self.stratum(row.stratum)}")
 
     def measure(self) -> str:
@@ -139,11 +126,11 @@ class Names:
         return f"the rate of {name}" if name else "the event rate"
 
 
-def confidence(output: Result | Sensitivity) -> str:
+def confidence(output: AnalysisRecord | SensitivityRecord) -> str:
     return percent(output.settings["confidence_level"], 5)
 
 
-def assumptions(output: Result | Sensitivity) -> str:
+def assumptions(output: AnalysisRecord | SensitivityRecord) -> str:
     direction, settings = output.monotonicity.direction, output.settings
     if direction == "none":
         most = settings["max_defiers"]
@@ -153,11 +140,11 @@ def assumptions(output: Result | Sensitivity) -> str:
     return f"Assumes {direction} survival along the arms{dominance}."
 
 
-def warnings(output: Output) -> list[str]:
+def warnings(output: Record) -> list[str]:
     """What a reader must know even if the plot reaches them alone."""
-    if isinstance(output, Power):
+    if isinstance(output, PowerRecord):
         return [f"Not detectable. {output.reason}"] if output.reason else []
-    assert isinstance(output, Result | Sensitivity)
+    assert isinstance(output, AnalysisRecord | SensitivityRecord)
     found = []
     if output.monotonicity.violated:
         found.append(

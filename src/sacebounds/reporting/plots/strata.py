@@ -9,16 +9,16 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.reporting.plots import labels
 from sacebounds.reporting.plots.canvas import BLUE, FAINT, INK, ORANGE, PAPER, SIZE, Chart, Panel
-from sacebounds.results import Result
 
 SHADES = LinearSegmentedColormap.from_list("strata", [BLUE, "#5f9bd0", "#cfe2f3"])
 KEYED = 6  # strata that a legend can tell apart
 OBSERVED: dict[str, Any] = {"marker": "D", "ms": 5, "color": ORANGE, "mec": INK, "ls": "none"}
 
 
-def chart(result: Result) -> Chart:
+def chart(result: AnalysisRecord) -> Chart:
     names, size = labels.Names(result), len(result.arms)
     ordered = result.monotonicity.direction != "none"
     alive = [row for row in result.strata if "L" in row.stratum]

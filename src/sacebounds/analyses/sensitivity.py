@@ -1,0 +1,144 @@
+"""`sensitivity`: the contrasts under assumptions stronger, and weaker, than monotonicity."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+from sacebounds.analyses import description, notes
+from sacebounds.analyses.arguments import checked
+from sacebounds.analyses.curves import Curve
+from sacebounds.analyses.results import Sensitivity
+from sacebounds.analyses.study import Study, study
+from sacebounds.common import checks, progress
+from sacebounds.common.errors import InputError
+from sacebounds.common.settings import ODDS_RATIOS, Dominance, Missing, Order, Prior, Seed
+from sacebounds.distributions.binning import retabulate
+from sacebounds.distributions.design import SEEN
+from sacebounds.records.assumptions import AssumedContrast, Defiers, Selection, TippingPoint
+from sacebounds.records.base import Rows
+from sacebounds.trials.trial import Trial
+
+FINE_BINS = 16_384  # over all arms and cells, for the point estimates under selection
+
+
+def sensitivity(
+    trial: Trial,
+    *,
+    strengths: Sequence[float] | None = None,
+    defiers: Sequence[float] | None = None,
+    monotonicity: Order = "auto",
+    max_defiers: float = 1.0,
+    dominance: Dominance | None = None,
+    missing: Missing = "at-random",
+    outcome_range: Sequence[float] | None = None,
+    margin: float = 0.0,
+    prior: Prior = 1.0,
+    draws: int | None = None,
+    confidence_level: float = 0.95,
+    scale_to: int | None = None,
+    rng: Seed = 0,
+) -> Sensitivity:
+    """How the contrasts move with the assumptions, and what would overturn a finding.
+
+    A strength is the largest log odds ratio, per unit of the outcome, by which the outcome may
+    predict a survivor's stratum. `defiers` are shares of all subjects who may break monotonicity.
+    """
+    settings = checked(
+        trial,
+        monotonicity=monotonicity,
+        max_defiers=max_defiers,
+        dominance=dominance,
+        missing=missing,
+        outcome_range=outcome_range,
+        margin=margin,
+        prior=prior,
+        draws=draws,
+        confidence_level=confidence_level,
+        scale_to=scale_to,
+        rng=rng,
+    )
+    main = study(trial, settings)
+    free = main.under("none")
+    outcome_unit = _outcome_unit(main)
+    strengths, defiers = _strengths(main, strengths, outcome_unit), _defiers(main, defiers)
+    selected = _curves(main, "strength", main.unit / outcome_unit) if main.ordered else []
+    defied = _curves(free, "defiers", 1.0)
+    steps = len(strengths) + len(defiers) + len(selected) + len(defied)
+    with progress.task("Sensitivity", steps) as advance:
+
+        def table(curves: list[Curve], value: float) -> Rows[AssumedContrast]:
+            advance(1)
+            return Rows(row for curve in curves for row in curve.records(value))
+
+        by_strength = Rows(
+            Selection(b, _odds_ratio(b * outcome_unit), table(selected, b * main.unit))
+            for b in strengths
+        )
+        by_share = Rows(Defiers(d, defied[0].least_share(d), table(defied, d)) for d in defiers)
+        tipping: list[TippingPoint] = []
+        for curve in selected + defied:
+            tipping += curve.tipping_points()
+            advance(1)
+    sharp = Rows(row for curve in selected for row in curve.records(math.inf))
+    recorded = settings.recorded(main.labels.source, "draws")
+    found = notes.on_data(main, trial) + notes.on_sensitivity(main, sharp, by_share)
+    if draws is not None:
+        found.append("--draws has no effect here: a sensitivity analysis makes no posterior draws.")
+    return Sensitivity(
+        outcome=description.outcome(main),
+        outcome_unit=outcome_unit,
+        arms=description.arms(main),
+        monotonicity=description.monotonicity(main),
+        selection=by_strength,
+        sharp=sharp,
+        defiers=by_share,
+        tipping_points=Rows(tipping),
+        notes=tuple(found),
+        settings=recorded | {"strengths": strengths, "defiers": defiers},
+        _labels=main.labels,
+    )
+
+
+def _curves(main: Study, parameter: Literal["strength", "defiers"], typical: float) -> list[Curve]:
+    fine = main.design
+    if parameter == "strength" and main.design.numeric:
+        fine = retabulate(fine, fine.tallies, max(FINE_BINS // fine.weight.size, 112))
+    return [Curve(main, view, fine, parameter, typical) for view in main.reported]
+
+
+def _outcome_unit(main: Study) -> float:
+    """1, or the standard deviation of a numeric outcome among all survivors."""
+    if not main.design.numeric:
+        return 1.0
+    seen = [tally.take(tally.observed) for arm in main.design.tallies for tally in arm]
+    mass = main.design.mass[SEEN].sum() / main.design.projection
+    mean = sum(tally.mass @ tally.values for tally in seen) / mass
+    variance = sum(tally.mass @ (tally.values - mean) ** 2 for tally in seen) / mass
+    return math.sqrt(variance) * main.unit or 1.0
+
+
+def _odds_ratio(log_odds: float) -> float:
+    return math.exp(log_odds) if log_odds < 700 else math.inf
+
+
+def _strengths(main: Study, given: Sequence[float] | None, outcome_unit: float) -> list[float]:
+    if given is None:
+        return [math.log(odds) / outcome_unit for odds in ODDS_RATIOS if main.ordered]
+    values = checks.listed("strengths", given)
+    if values and not main.ordered:
+        raise InputError(
+            "--strengths needs the strata of a monotone trial. Leave out either it or "
+            "--monotonicity none."
+        )
+    return [checks.number("strengths", b, "numbers, 0 or more", lambda x: x >= 0) for b in values]
+
+
+def _defiers(main: Study, given: Sequence[float] | None) -> list[float]:
+    most = main.settings.max_defiers
+    if given is None:
+        lowest = float((main.design.survival @ main.design.cells).min())
+        shares = {float(f"{lowest * part:.1g}") for part in (0, 0.02, 0.05, 0.1, 0.25)}
+        return [*sorted(share for share in shares if share < most), most]
+    rule = f"shares from 0 to {most:g}" + ", the value of --max-defiers" * (most < 1)
+    values = checks.listed("defiers", given)
+    return [checks.number("defiers", d, rule, lambda x: 0 <= x <= most) for d in values]

@@ -1,0 +1,141 @@
+"""A trial under a set of options, with the arms turned so that survival rises.
+
+Everything below this module works in that inner order. Names and signs are put back here.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from sacebounds.bounds.answers import group_shares
+from sacebounds.bounds.comparisons import Comparisons
+from sacebounds.common.arrays import Flags, Floats, ratio
+from sacebounds.common.settings import Settings
+from sacebounds.distributions.binning import retabulate
+from sacebounds.distributions.design import SEEN, Design
+from sacebounds.distributions.estimate import estimate, rising
+from sacebounds.distributions.levels import levels
+from sacebounds.distributions.ordered import OrderedBetas
+from sacebounds.distributions.preparation import prepare
+from sacebounds.inference import order
+from sacebounds.inference.maximum import PValue
+from sacebounds.inference.verdict import View
+from sacebounds.records.base import Direction, Interval
+from sacebounds.trials.tally import Labels, merge
+from sacebounds.trials.trial import Trial
+
+
+def study(trial: Trial, settings: Settings) -> "Study":
+    design, merged = prepare(trial, settings)
+    direction = settings.monotonicity
+    if direction == "auto":
+        direction = "decreasing" if order.falls(design.survival_only) else "increasing"
+    return Study(trial._labels, settings, design, direction, merged)
+
+
+@dataclass(eq=False)
+class Study:
+    labels: Labels
+    settings: Settings
+    as_listed: Design  # with the arms in the user's order
+    direction: Direction
+    merged_cells: Sequence[int]
+
+    def __post_init__(self) -> None:
+        self.ordered = self.direction != "none"
+        self.step = -1 if self.direction == "decreasing" else 1
+        self.design = self.as_listed.reversed() if self.step < 0 else self.as_listed
+        self.names = self.labels.arms[:: self.step]
+        self.unit = self.design.scale.unit
+
+    def under(self, direction: Direction) -> "Study":
+        return replace(self, direction=direction)
+
+    def unadjusted(self) -> "Study | None":
+        """The same analysis without the covariates, if there are any."""
+        if not self.labels.covariates:
+            return None
+        pooled = tuple((merge(arm),) for arm in self.as_listed.tallies)
+        return replace(self, as_listed=retabulate(self.as_listed, pooled))
+
+    @cached_property
+    def rows(self) -> Comparisons:
+        """The contrasts by stratum, then the pairs of arms, each as the user would list them."""
+        size = len(self.names)
+        pairs = list(combinations(range(size)[:: self.step], 2))
+        strata = range(size - 1 if self.ordered else 1)
+        listed = [(z, j, k, k, False) for k in strata for j, z in pairs if min(j, z) >= k]
+        listed += [(z, j, 0, min(j, z) * self.ordered, True) for j, z in pairs]
+        arm, versus, first, last, pairwise = np.array(listed).T
+        return Comparisons(
+            arm,
+            versus,
+            first,
+            last,
+            pairwise.astype(bool),
+            defiers=None if self.ordered else np.full(len(arm), self.settings.max_defiers),
+            dominance={None: 0, "higher": 1, "lower": -1}[self.settings.dominance] * self.ordered,
+        )
+
+    @cached_property
+    def views(self) -> list[View]:
+        """The levels of the outcome, those that are reported first."""
+        return [
+            View(
+                level,
+                self.rows if level.reported else replace(self.rows, dominance=0),
+                estimate(self.design, level, self.ordered),
+            )
+            for level in levels(self.labels)
+        ]
+
+    @property
+    def reported(self) -> list[View]:
+        return [view for view in self.views if view.level.reported]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Of the strata, the never-survivors last. Survival is averaged over the cells first."""
+        weight = self.design.weight.sum(axis=1)
+        rates = rising(weight * (self.design.survival @ self.design.cells), weight)
+        shares = np.diff(rates, prepend=0, append=1)
+        return np.where(shares < 1e-14, 0.0, shares)
+
+    def filled(self, rows: Comparisons) -> Flags:
+        """Which rows' groups the estimate gives a positive share. The others have no bounds."""
+        filled: Flags = group_shares(self.views[0].estimate, rows)[0] > 0
+        if rows.defiers is not None:
+            return filled
+        below = np.r_[0, self.shares.cumsum()]
+        return filled & (below[rows.last + 1] > below[rows.first])
+
+    @cached_property
+    def prior(self) -> Floats:
+        return np.broadcast_to(self.settings.prior, (len(self.names), 3))[:: self.step]
+
+    @cached_property
+    def overall_survival(self) -> OrderedBetas:
+        alive, dead = order.overall_counts(self.design.survival_only)
+        return OrderedBetas(alive + self.prior[:, :2].sum(axis=1), dead + self.prior[:, 2])
+
+    @cached_property
+    def order_test(self) -> PValue:
+        return order.p_value(
+            self.design.survival_only, self.settings.alpha, self.settings.stream("order")
+        )
+
+    def stratum(self, k: int) -> str:
+        return ("D" * k + "L" * (len(self.names) - k))[:: self.step]
+
+    def interval(self, ends: Sequence[float] | Floats) -> Interval:
+        """Two ends of an effect, in the outcome's own units."""
+        return Interval(float(ends[0]) * self.unit + 0.0, float(ends[1]) * self.unit + 0.0)
+
+    def means(self, members: Floats | None) -> Floats:
+        """The observed mean of each arm's survivors, or NaN; cells play no part."""
+        seen = self.design.mass[SEEN]
+        values = self.design.values if members is None else members
+        return ratio((seen * values).sum(axis=(1, 2)), seen.sum(axis=(1, 2)), otherwise=np.nan)

@@ -1,0 +1,1 @@
+"""What a cell means: numbers, dates, flags, categories and conditions."""

@@ -1,0 +1,209 @@
+"""Yes-or-no answers from a column: flags, and comparisons with a value."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sacebounds.columns import numerals
+from sacebounds.columns.categories import Categories
+from sacebounds.columns.column import Column, Reading
+from sacebounds.columns.header import OPERATOR, Term
+from sacebounds.columns.sentinels import note_missing_codes
+from sacebounds.common.errors import InputError
+from sacebounds.common.text import fold, listing, nearest, spell
+
+Answers = NDArray[np.int8]  # 1, 0 or UNKNOWN
+UNKNOWN = -1
+
+FLAG_WORDS = {"yes": 1, "y": 1, "true": 1, "t": 1, "no": 0, "n": 0, "false": 0, "f": 0}
+DATE = "^[0-9]{4}-[0-9]{2}-[0-9]{2}"
+
+_ALIVE = {"alive", "living", "survived", "survivor", "censored"}
+_DEAD = {"dead", "died", "death", "deceased"}
+_COMPARE: dict[str | None, Callable[[Any, Any], Any]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+def answers(column: Column, term: Term, reading: Reading) -> Answers:
+    """Whether each row meets `term`."""
+    column = column.typed(reading)
+    if term.operator is None:
+        return _flags(column, term, reading)
+    if not term.value:
+        return np.asarray(column.missing() == (term.operator == "=="), dtype=np.int8)
+    if column.texts is None:
+        return _compare_numbers(column, term, reading)
+    if term.operator in ("==", "!="):
+        return _match_texts(Categories.of(column), term, reading)
+    return _compare_texts(column, term, reading)
+
+
+def flag(text: str) -> int | None:
+    number = numerals.literal(text)
+    return int(number) if number in (0, 1) else FLAG_WORDS.get(text.casefold())
+
+
+def flag_values(found: Categories) -> list[int] | None:
+    """What each value says, if all are flags. Labels such as 1 = Yes, 2 = No speak first."""
+    by_label = [FLAG_WORDS.get(name.casefold()) for name in found.names]
+    by_code = [flag(spell(value)) for value in found.values]
+    for said in (by_label, by_code):
+        if None not in said:
+            return [int(value or 0) for value in said]
+    return None
+
+
+def read_flags(found: Categories, said: list[int], term: Term, reading: Reading) -> Answers:
+    """The answers of a column of flags, with a note if value labels bear on them."""
+    labelled = [
+        (name, value, answer)
+        for name, value, answer in zip(found.names, found.values, said, strict=True)
+        if value in found.column.labels
+    ]
+    if term.option == "--survived" and any(
+        fold(name) in (_DEAD if answer else _ALIVE) for name, _, answer in labelled
+    ):
+        raise not_flags(found, term)
+    if any(not FLAG_WORDS.get(n.casefold()) == flag(spell(v)) == a for n, v, a in labelled):
+        meanings = (f"{spell(v)} ({n!r}) as {'yes' if a else 'no'}" for n, v, a in labelled)
+        reading.notes.append(f"{term} was read with {' and '.join(meanings)}.")
+    return found.spread(said, UNKNOWN, np.int8)
+
+
+def not_flags(found: Categories, term: Term) -> InputError:
+    name, odd = found.column.name, [text for text in found.names if flag(text) is None]
+    example = next((text for text in found.names if fold(text) in _ALIVE), None)
+    choices = [example] if example else found.names[:2]
+    typed = " or ".join(f'{term.option} "{name} == {choice}"' for choice in choices)
+    stray = f' If {odd[0]!r} means missing, add --na "{odd[0]}".' if len(odd) == 1 else ""
+    return InputError(
+        f"{term.option} needs a flag (1/0, yes/no or true/false), but column {name!r} has "
+        f"{listing(found.names)}. Say which value means yes, as in {typed}."
+        + (stray if len(found.names) > 2 else "")
+    )
+
+
+def _flags(column: Column, term: Term, reading: Reading) -> Answers:
+    def too_many(count: int) -> InputError:
+        return InputError(
+            f"{term.option} needs a flag (1/0, yes/no or true/false), but column {column.name!r} "
+            f'has {count:,} values. Give a comparison, as in {term.option} "{column.name} > 0".'
+        )
+
+    found = Categories.of(column, 100, too_many)
+    said = flag_values(found)
+    if said is None:
+        raise not_flags(found, term)
+    return read_flags(found, said, term, reading)
+
+
+def _compare_numbers(column: Column, term: Term, reading: Reading) -> Answers:
+    missing = column.missing()
+    if missing.all():
+        return np.full(len(missing), UNKNOWN, dtype=np.int8)
+    number = _number(column, term)
+    result: Answers = _COMPARE[term.operator](column.data, number).astype(np.int8)
+    if term.operator in ("==", "!=") and not (column.data == number).any():
+        reading.notes.append(f"{term}: no row has the value {term.value}.")
+    if not (term.operator in ("==", "!=") and term.option == "--where"):
+        note_missing_codes(column, reading, unless=number)
+    result[missing] = UNKNOWN
+    return result
+
+
+def _number(column: Column, term: Term) -> float:
+    """The number that a comparison means: as typed, under a value label, or as a flag."""
+    number = column.stored(numerals.literal(term.value))
+    codes = [code for code, label in column.labels.items() if fold(label) == fold(term.value)]
+    if len(codes) > 1 or (codes and number in column.labels and number != codes[0]):
+        meant = " or ".join(sorted(spell(code) for code in {*codes, number} if code == code))
+        raise InputError(
+            f"{term} could mean the code {meant}, given the value labels of {column.name!r}. "
+            "Compare with a code, written with a decimal point as in 1.0."
+        )
+    if codes:
+        return float(codes[0])
+    if re.match(numerals.TWO_WAYS, term.value) and ("," in term.value or column.mark == ","):
+        raise InputError(
+            f"{term}: {term.value!r} can be read in two ways. Write "
+            f"{re.sub('[.,]', '', term.value)} or {term.value.replace(',', '.')}0."
+        )
+    if abs(number) >= 2**53 and term.operator in ("==", "!=") and math.isfinite(number):
+        raise InputError(
+            f"{term}: numbers of this length cannot be matched exactly. Filter the data first, "
+            "or compare a shorter key."
+        )
+    if not math.isnan(number):
+        return number
+    if flag(term.value) is not None and np.isin(column.data[~column.missing()], (0, 1)).all():
+        return float(FLAG_WORDS[term.value.casefold()])
+    labels = f" or one of {listing(column.labels.values())}" if column.labels else ""
+    raise InputError(
+        f"{term}: column {column.name!r} holds numbers, and {term.value!r} is not one. Give one "
+        f"comparison with a number{labels}; {column.name} != '' leaves out missing cells."
+    )
+
+
+def _match_texts(found: Categories, term: Term, reading: Reading) -> Answers:
+    said, wanted = flag_values(found), flag(term.value)
+    if said is not None and wanted is not None:
+        hits = [place for place, value in enumerate(said) if value == wanted]
+    else:
+        hits = found.find(term.value)
+        _review_match(found, hits, term, reading)
+    if len(hits) > 1:
+        alike = listing(found.names[place] for place in hits)
+        reading.notes.append(f"{term} took {alike} for the same value.")
+    equal = np.isin(np.arange(len(found.names)), hits)
+    return found.spread((equal == (term.operator == "==")).tolist(), UNKNOWN, np.int8)
+
+
+def _review_match(found: Categories, hits: Sequence[int], term: Term, reading: Reading) -> None:
+    """Stop at a mistyped value, and say so where a match lumps values together."""
+    if not hits and found.names:
+        suggestion = nearest(term.value, found.names[:1000])
+        if term.operator == "==" or suggestion or OPERATOR.search(term.value):
+            raise InputError(
+                f"{term}: no row has the value {term.value!r}.{suggestion} Give one comparison "
+                f"with a value of column {found.column.name!r}: {listing(found.names)}."
+            )
+        reading.notes.append(f"{term}: no row has the value {term.value!r}.")
+    others = [name for place, name in enumerate(found.names) if place not in hits]
+    if term.option != "--where" and len({fold(name) for name in others[:100]}) > 1:
+        reading.notes.append(
+            f"{term} counts {listing(others)} as {'no' if term.operator == '==' else 'yes'}. "
+            "If one of them means missing, name it with --na."
+        )
+
+
+def _compare_texts(column: Column, term: Term, reading: Reading) -> Answers:
+    """Text has an order only as dates or as the levels of an ordered categorical."""
+    texts, compare = column.texts or (), _COMPARE[term.operator]
+    ranks = {fold(level): rank for rank, level in enumerate(column.order)}
+    keys: list[Any]
+    if fold(term.value) in ranks and not all(map(numerals.is_number, column.order)):
+        keys, bound = [ranks.get(fold(text), 0) for text in texts], ranks[fold(term.value)]
+        result = [compare(key, bound) for key in keys]
+    elif re.fullmatch(DATE, term.value) and all(re.match(DATE, t) for t in texts if t):
+        result = [compare(text[:10], term.value) for text in texts]
+    elif numerals.is_number(term.value):
+        return _compare_numbers(column.numeric(reading, str(term)), term, reading)
+    else:
+        raise InputError(
+            f"{term}: column {column.name!r} has {listing(sorted(set(texts) - {''}), 5)}, which "
+            f"cannot be ranked against {term.value!r}. Use == or !=, or compare numbers, or dates "
+            "written as 2024-12-31."
+        )
+    table = [answer if text else UNKNOWN for answer, text in zip(result, texts, strict=True)]
+    return np.array(table, dtype=np.int8).take(column.data)

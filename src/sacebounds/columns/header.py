@@ -1,0 +1,96 @@
+"""Column names and comparisons as users type them, matched to the columns of a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from sacebounds.common.errors import InputError
+from sacebounds.common.text import clean, fold, listing, nearest
+
+OPERATOR = re.compile("==|!=|<>|<=|>=|[=<>≤≥≠]")
+_SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
+
+
+@dataclass(frozen=True)
+class Term:
+    """A column, or one comparison of a column with a value."""
+
+    option: str
+    typed: str
+    column: str
+    operator: str | None = None
+    value: str = ""
+
+    def __str__(self) -> str:
+        return f'{self.option} "{self.typed}"'
+
+
+class Header:
+    """The names of a table's columns."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = [name for name in names if clean(name)]
+        self._by_fold: dict[str, list[str]] = {}
+        for name in self.names:
+            self._by_fold.setdefault(fold(name), []).append(name)
+
+    def matches(self, typed: str) -> list[str]:
+        alike = self._by_fold.get(fold(typed), [])
+        return [name for name in alike if clean(name) == clean(typed)] or alike
+
+    def knows(self, typed: str) -> bool:
+        """Whether `typed` names a column here, or compares one with a value."""
+        return bool(self.matches(typed) or self._split(typed))
+
+    def column(self, option: str, typed: str) -> str:
+        found = self.matches(typed)
+        if len(found) > 1:
+            raise InputError(
+                f"{option} {typed!r} could mean any of {len(found)} columns: {listing(found)}. "
+                "Give each column a name of its own."
+            )
+        if not found:
+            raise InputError(
+                f"{option}: there is no column {typed!r}.{nearest(typed, self.names)} "
+                f"The columns are {listing(self.names, 20) or 'unnamed'}."
+            )
+        return found[0]
+
+    def term(self, option: str, typed: str) -> Term:
+        first = OPERATOR.search(typed)
+        if self.matches(typed) or not first:
+            return Term(option, typed, self.column(option, typed))
+        sign = self._split(typed) or first
+        column = self.column(option, _unquoted(typed[: sign.start()]))
+        value = clean(typed[sign.end() :])
+        operator = _SPELLINGS.get(sign[0], sign[0])
+        if not value or (not _unquoted(value) and operator not in ("==", "!=")):
+            raise InputError(
+                f'{option} "{typed}" has nothing to compare with. Add a value, as in "{column} '
+                f"{operator} 1\"; {column} == '' finds the missing cells."
+            )
+        return Term(option, typed, column, operator, _unquoted(value))
+
+    def _split(self, typed: str) -> re.Match[str] | None:
+        """The last operator with a column's name before it: names may hold operators too."""
+        signs = reversed(list(OPERATOR.finditer(typed)))
+        return next((s for s in signs if self.matches(_unquoted(typed[: s.start()]))), None)
+
+
+def split(text: str, mark: str, known: Callable[[str], bool]) -> list[str]:
+    """Split at `mark`, but keep whole the longest runs that are `known` names."""
+    pieces, items = text.split(mark), []
+    while pieces:
+        sizes = range(len(pieces), 1, -1)
+        size = next((size for size in sizes if known(mark.join(pieces[:size]))), 1)
+        items.append(clean(mark.join(pieces[:size])))
+        pieces = pieces[size:]
+    return items
+
+
+def _unquoted(text: str) -> str:
+    text = clean(text)
+    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\"`"
+    return clean(text[1:-1]) if quoted else text

@@ -1,0 +1,1 @@
+"""What every stage uses: errors, checks, settings, array types, text and progress."""

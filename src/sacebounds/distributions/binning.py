@@ -1,0 +1,115 @@
+"""Tallies summed into the table of a `Design`, with a numeric outcome in bins."""
+
+import numpy as np
+
+from sacebounds.common.arrays import Floats, Ints, expit
+from sacebounds.distributions.design import SEEN, Design, Members, Scale
+from sacebounds.trials.tally import Tallies, Tally, merge
+
+
+def tabulate(
+    tallies: Tallies,
+    levels: int,
+    scale: Scale,
+    worst_case: bool,
+    projection: float,
+    bins: int | None = None,
+) -> Design:
+    """With no `levels`, the outcome gets about `bins` bins, and an empty one at each end."""
+    arms, cells = len(tallies), len(tallies[0])
+    if levels:
+        edges = [np.arange(levels, dtype=float)] * arms
+        size, offset = levels, 0
+    else:
+        bins = bins or int(np.clip(400 / np.sqrt(arms * cells), 48, 112))
+        edges = [_edges(arm, bins) for arm in tallies]
+        size, offset = max(map(len, edges)) + 2, 1
+    values, spread = np.zeros((2, arms, cells, size))
+    sums = np.zeros((3, arms, cells, size + 2))
+    entries = []
+    for z, arm in enumerate(tallies):
+        places = np.r_[size, offset + np.arange(len(edges[z])), size + 1]
+        values[z] = edges[z][-1] if len(edges[z]) else 0
+        values[z][:, places[1:-1]] = edges[z]
+        for x, tally in enumerate(arm):
+            starts = tally.values.searchsorted(edges[z])
+            cuts = np.concatenate([[0], starts, [tally.alive.stop, len(tally.values)]])
+            used = np.flatnonzero(np.diff(cuts))
+            weighted = [] if tally.weights is None else [tally.mass, tally.mass_squares]
+            totals = [np.add.reduceat(column, cuts[used]) for column in (tally.counts, *weighted)]
+            sums[:, z, x][:, places[used]] = totals
+            if not levels:
+                described = values[z, x, 1:], spread[z, x, 1:]
+                _describe_bins(tally, cuts[1:-1], *described, sums[1, z, x, 1:])
+            if tally.clusters is not None:
+                place = np.repeat(places, np.diff(cuts))
+                entries.append(np.broadcast_arrays(z, x, place, tally.clusters, tally.mass))
+    if not levels:
+        _outliers(values, spread, sums[0][SEEN])
+    members = None
+    if entries:
+        arm_of, cell_of, place, cluster, mass = map(np.concatenate, zip(*entries, strict=True))
+        members = Members((arm_of, cell_of, place), cluster, mass)
+    counts, mass, squares = sums * projection
+    table = values, spread, counts, mass, squares
+    return Design(tallies, *table, members, scale, not levels, worst_case, projection)
+
+
+def retabulate(design: Design, tallies: Tallies, bins: int | None = None) -> Design:
+    """The same subjects in other cells, or in finer bins."""
+    levels = 0 if design.numeric else design.values.shape[-1]
+    return tabulate(tallies, levels, design.scale, design.worst_case, design.projection, bins)
+
+
+def _edges(arm: tuple[Tally, ...], bins: int) -> Floats:
+    """The lowest value of each bin: fine in both tails, and with large ties on their own."""
+    parts = [Tally(tally.values[tally.observed], tally.counts[tally.observed]) for tally in arm]
+    pooled = merge(parts) if arm[0].clusters is None else merge(parts).sorted()
+    values, counts = pooled.values, pooled.counts
+    if len(values) <= bins * 5 // 4:
+        return values
+    below = counts.cumsum()
+    steps = np.sinh(np.linspace(-1.5, 1.5, bins)) / np.sinh(1.5)
+    ranks = below[-1] * expit(np.log(below[-1]) * steps)
+    at = below.searchsorted(ranks)
+    tied = at[counts[at] >= np.gradient(ranks) / 2]
+    # An irrational offset keeps the even cuts off round numbers, where rounding would decide.
+    even = values[0] + (values[-1] - values[0]) * (np.arange(bins // 4) + 0.5**0.5) / (bins // 4)
+    starts = np.r_[0, at, tied + 1, values.searchsorted(even), len(values) - 1]
+    return values[np.flatnonzero(np.bincount(starts.clip(max=len(values) - 1)))]
+
+
+def _describe_bins(tally: Tally, cuts: Ints, values: Floats, spread: Floats, mass: Floats) -> None:
+    """Fill in the mean and spread of each bin of one cell that has subjects."""
+    used = np.flatnonzero(np.diff(cuts))
+    seen = slice(cuts[0], cuts[-1])
+    low, high = tally.values[cuts[used]], tally.values[cuts[used + 1] - 1]
+    totals = np.add.reduceat(tally.values[seen] * tally.mass[seen], cuts[used] - cuts[0])
+    values[used] = np.clip(totals / mass[used], low, high)
+    spread[used] = np.minimum(values[used] - low, high - values[used])
+
+
+def _outliers(values: Floats, spread: Floats, counts: Floats) -> None:
+    """Set each arm's empty end bins to the most extreme values that it could well have held.
+
+    These are its own extremes or, if they lie further out, the means of the tails of all arms
+    together that a sample of its size could have missed. A quantile would not do: it is blind to
+    rare values beyond a large tie. Confidence limits allow for half a subject more there.
+    """
+    held = counts > 0
+    order = np.argsort(values[held], kind="stable")
+    pooled, shares = values[held][order], counts[held][order] / counts.sum()
+    for z, arm in enumerate(values):
+        low, high = pooled[0], pooled[-1]
+        if held[z].any():
+            tail = 0.5 / (counts[z].sum() + 1)
+            low, high = (_mean_of_first(pooled[::way], shares[::way], tail) for way in (1, -1))
+            low = min(low, (arm - spread[z])[held[z]].min())
+            high = max(high, (arm + spread[z])[held[z]].max())
+        arm[:, 0], arm[:, -1] = low, high
+        np.maximum.accumulate(arm.clip(low, high), axis=-1, out=arm)
+
+
+def _mean_of_first(values: Floats, shares: Floats, share: float) -> float:
+    kept = np.diff(np.minimum(shares.cumsum(), share), prepend=0)
+    return float(values[0] + kept @ (values - values[0]) / share)

@@ -1,0 +1,1 @@
+"""Results as plain frozen data. The fields are the JSON keys."""

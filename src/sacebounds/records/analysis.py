@@ -1,0 +1,120 @@
+"""The records of `analyze`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from sacebounds.common.arrays import Floats
+from sacebounds.records.base import Arm, Interval, Monotonicity, Outcome, Record, Rows
+from sacebounds.trials.tally import Labels
+
+
+@dataclass(frozen=True)
+class Stratum:
+    stratum: str
+    share: float  # without monotonicity, the least share that the data allow
+    credible_interval: Interval
+
+
+@dataclass(frozen=True)
+class GlobalTest:
+    compatible: bool
+    rejected_at: str | None  # the stratum at which the step-down stops
+    posterior_probability: float
+    prior_probability: float | None  # None where the posterior has no proper prior
+    marginal_posterior_probability: float
+    p_value: float
+    p_value_error: float  # Monte Carlo standard error
+
+
+@dataclass(frozen=True)
+class Between:
+    arm: str
+    versus: str
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The largest increase or decrease, as a magnitude."""
+
+    lower_bound: float
+    credible_interval: Interval
+    probability_above_margin: float
+    confidence_bound: float
+    marginal_lower_bound: float
+    marginal_credible_interval: Interval
+    unadjusted_lower_bound: float | None  # ignoring the covariates, if there are any
+    # Where a positive bound arises: in one of `strata`, between one of these pairs of arms.
+    between: tuple[Between, ...]
+    strata: tuple[str, ...]
+    level: str | None
+
+
+@dataclass(frozen=True)
+class MaxEffect:
+    increase: Effect
+    decrease: Effect
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """Mean outcome under `arm` minus that under `versus`, within one stratum.
+
+    For an ordinal outcome the mean is P(Y >= level); for a categorical one, P(Y = level).
+    The figures are None if the stratum's estimated share is 0.
+    """
+
+    stratum: str
+    arm: str
+    versus: str
+    level: str | None
+    bounds: Interval | None
+    credible_interval: Interval | None
+    confidence_interval: Interval | None
+    simultaneous_interval: Interval | None  # holds for all contrasts at once
+    probability_above_margin: float | None  # that the lower bound exceeds the margin
+    unadjusted_bounds: Interval | None
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The same difference among all who would survive under both arms."""
+
+    arm: str
+    versus: str
+    level: str | None
+    naive: float | None
+    bounds: Interval | None
+    credible_interval: Interval | None
+    confidence_interval: Interval | None
+    unadjusted_bounds: Interval | None
+
+
+@dataclass(frozen=True, eq=False)
+class EffectDraws:
+    """Posterior draws of the lower bound on the largest increase, or decrease."""
+
+    simultaneous: Floats
+    marginal: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class AnalysisRecord(Record):
+    """The answers of `analyze`."""
+
+    outcome: Outcome
+    arms: Rows[Arm]
+    monotonicity: Monotonicity
+    strata: Rows[Stratum]
+    global_test: GlobalTest
+    max_effect: MaxEffect
+    contrasts: Rows[Contrast]
+    pairwise: Rows[Pair]
+    notes: tuple[str, ...]
+    settings: Mapping[str, Any]
+    _labels: Labels = field(compare=False)
+    _by_likelihood: bool = field(compare=False)  # which test gave the p-value
+    _draws: Mapping[str, EffectDraws] = field(compare=False)  # "increase" and "decrease"
+    # The corners, in order, of the joint feasible region of two contrasts of one level: an array
+    # of (first, second) points. None where it is not computed, as without monotonicity.
+    _region: Callable[[Contrast, Contrast], Floats] | None = field(compare=False)

@@ -1,0 +1,84 @@
+"""A report as a LaTeX article. Its tables need only booktabs and longtable, so they copy out."""
+
+import re
+
+from sacebounds.reporting.words.structure import Document, Table
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage{iftex}
+\ifPDFTeX\usepackage[T1]{fontenc}\else\usepackage{fontspec}\fi
+\usepackage[landscape,margin=2cm]{geometry}
+\usepackage{booktabs,longtable}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{1ex}
+\begin{document}"""
+
+_SPECIAL = str.maketrans(
+    {
+        **{c: "\\" + c for c in "#$%&_{}"},
+        **{c: f"{{{c}}}" for c in "[]*"},  # which would otherwise be an argument of a line break
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        '"': r"\textquotedbl{}",
+        "'": r"\textquotesingle{}",
+        "`": r"\textasciigrave{}",
+        "±": r"\textpm{}",
+        "≤": r"$\leq$",
+        "≥": r"$\geq$",
+        "\N{GREEK SMALL LETTER MU}": r"\textmu{}",
+    }
+)
+
+
+def render(report: Document) -> str:
+    blocks = [_PREAMBLE, rf"\section*{{{escape(report.title)}}}"]
+    blocks += [rf"\textbf{{Warning.}} {escape(warning)}" for warning in report.warnings]
+    blocks += [_heading("Conclusion"), *map(escape, report.conclusion)]
+    for section in report.sections:
+        blocks += [_heading(section.heading), *map(escape, section.paragraphs)]
+        blocks += map(_table, section.tables)
+    if report.notes:
+        items = (rf"\item {escape(note)}" for note in report.notes)
+        blocks += [_heading("Notes"), "\n".join([r"\begin{itemize}", *items, r"\end{itemize}"])]
+    code = "\\par\n".join(map(escape, report.command.splitlines()))
+    blocks += [_heading("Methods"), escape(report.methods), _heading("Reproducing this run")]
+    blocks += [rf"{{\raggedright\ttfamily {code}\par}}", escape(report.versions)]
+    return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
+
+
+def _heading(text: str) -> str:
+    return rf"\subsection*{{{escape(text)}}}"
+
+
+def _table(table: Table) -> str:
+    def line(row: tuple[str, ...]) -> str:
+        names, numbers = row[: table.labels], row[table.labels :]
+        return " & ".join([*map(escape, names), *map(_figure, numbers)]) + r" \\"
+
+    lines = [
+        r"{\small",
+        rf"\begin{{longtable}}{{{'l' * table.labels:r<{len(table.header)}}}}",
+        *[rf"\caption*{{{escape(table.caption)}}} \\"] * bool(table.caption),
+        r"\toprule",
+        line(table.header),
+        r"\midrule",
+        r"\endhead",
+        *map(line, table.rows),
+        r"\bottomrule",
+        r"\end{longtable}",
+        "}",
+        escape(table.note),
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def _figure(cell: str) -> str:
+    return re.sub(r"-(?=\d)", "$-$", escape(cell))
+
+
+def escape(text: str) -> str:
+    return re.sub(r"([-,])(?=\1)", r"\1{}", text.translate(_SPECIAL))  # -- and ,, are ligatures

@@ -1,0 +1,99 @@
+"""The summary for a terminal."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from sacebounds.records.analysis import AnalysisRecord
+from sacebounds.records.base import Record
+from sacebounds.reporting.words.document import document
+from sacebounds.reporting.words.structure import Section, Table
+
+WIDTH = 100
+_GAP = "  "
+_BREAK = re.compile(r"(?<! [-=<>]) (?![-=<>] )")  # any space but those of "p = 0.05" and the like
+_BEFORE_CONCLUSION = ("data", "assumptions")
+
+
+def summary(output: Record, width: int = WIDTH) -> str:
+    report = document(output, brief=True)
+    blocks = [_wrap(report.title, width)]
+    blocks += [_wrap(warning, width, "WARNING: ", "") for warning in report.warnings]
+    for section in report.sections:
+        if section.key in _BEFORE_CONCLUSION:
+            blocks += _section(section, width)
+    numbered = isinstance(output, AnalysisRecord)
+    blocks.append(
+        [
+            line
+            for i, answer in enumerate(report.conclusion, 1)
+            for line in _wrap(answer, width, f"{i}. " if numbered else "- ")
+        ]
+    )
+    for section in report.sections:
+        if section.key not in _BEFORE_CONCLUSION:
+            blocks += _section(section, width)
+    if report.notes:
+        blocks.append(["Notes", *(x for note in report.notes for x in _wrap(note, width, "- "))])
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def _section(section: Section, width: int) -> list[list[str]]:
+    text = [line for paragraph in section.paragraphs for line in _wrap(paragraph, width)]
+    blocks = [list(_table(table, width)) for table in section.tables]
+    return [text, *blocks] if text else blocks
+
+
+def _table(table: Table, width: int) -> Iterator[str]:
+    """A table that is too wide continues below, with its names repeated."""
+    rows = [table.header, *table.rows]
+    for i in range(len(rows) - 1, 1, -1):  # names that only repeat the row above are left blank
+        if rows[i][: table.labels] == rows[i - 1][: table.labels]:
+            rows[i] = ("",) * table.labels + rows[i][table.labels :]
+    widths = [max(map(columns, column)) for column in zip(*rows, strict=True)]
+    yield from _wrap(table.caption, width)
+    for part, shown in enumerate(_parts(widths, table.labels, width)):
+        if part:
+            yield ""
+        for row in rows:
+            cells = (_pad(row[i], widths[i], left=i < table.labels) for i in shown)
+            yield (_GAP + _GAP.join(cells)).rstrip()
+    yield from _wrap(table.note, width, _GAP)
+
+
+def _parts(widths: Sequence[int], labels: int, width: int) -> list[list[int]]:
+    """The columns of each part: as few parts as fit, about equally long."""
+    names, rest = list(range(labels)), list(range(labels, len(widths)))
+    for count in range(1, len(rest) + 1):
+        step = math.ceil(len(rest) / count)
+        parts = [names + rest[start : start + step] for start in range(0, len(rest), step)]
+        if all(sum(widths[i] + len(_GAP) for i in part) <= width for part in parts):
+            return parts
+    return [names + rest]  # the names alone fill the line, so splitting would not help
+
+
+def _pad(cell: str, width: int, left: bool) -> str:
+    space = " " * (width - columns(cell))
+    return cell + space if left else space + cell
+
+
+def _wrap(text: str, width: int, first: str = "", rest: str | None = None) -> list[str]:
+    lines: list[str] = []
+    indent = " " * len(first) if rest is None else rest
+    for word in _BREAK.split(text) if text else ():
+        if not lines:
+            lines.append(first + word)
+        elif columns(lines[-1]) + 1 + columns(word) <= width:
+            lines[-1] += " " + word
+        else:
+            lines.append(indent + word)
+    return lines
+
+
+def columns(text: str) -> int:
+    """How many terminal columns `text` takes."""
+    if text.isascii():
+        return len(text)
+    spacing = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in spacing)

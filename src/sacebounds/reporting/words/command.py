@@ -1,0 +1,131 @@
+"""The command, or the Python, that reproduces a run from its settings."""
+
+import math
+import os
+import shlex
+import sys
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from sacebounds.common.checks import flag
+from sacebounds.common.settings import BINARY_DRAWS, ODDS_RATIOS, OTHER_DRAWS, Settings
+from sacebounds.records.analysis import AnalysisRecord
+from sacebounds.records.assumptions import SensitivityRecord
+from sacebounds.records.plan import PowerRecord
+from sacebounds.reporting.words.structure import visible
+
+_REPEATED = ("where", "na")
+
+
+def versions(settings: Mapping[str, Any]) -> str:
+    python = ".".join(map(str, sys.version_info[:3]))
+    return f"sacebounds {settings['version']}, NumPy {np.__version__}, Python {python}"
+
+
+def reproduce(
+    output: AnalysisRecord | SensitivityRecord | PowerRecord,
+) -> tuple[str, Literal["shell", "python"]]:
+    if isinstance(output, PowerRecord):
+        return _shell(["power"], _plan(output)), "shell"
+    verb = "analyze" if isinstance(output, AnalysisRecord) else "sensitivity"
+    source, options = dict(output.settings["input"]), _options(output)
+    file = source.pop("file", None)
+    if (file is None and "arm" in source) or not all(map(_typeable, source.values())):
+        return _python(verb, file, source, options), "python"
+    if file is None:
+        return _shell([verb], source | options), "shell"
+    file = os.path.join(os.curdir, file) if file.startswith("-") and file != "-" else file
+    return _shell([verb, file], source | options), "shell"
+
+
+def _options(output: AnalysisRecord | SensitivityRecord) -> dict[str, Any]:
+    """The options that differ from their defaults, and the seed."""
+    usual = Settings(draws=BINARY_DRAWS if output.outcome.type == "binary" else OTHER_DRAWS)
+    options = {
+        name: value
+        for name, value in output.settings.items()
+        if name not in ("version", "input", "seed") and value != getattr(usual, name, None)
+    }
+    if isinstance(output, SensitivityRecord):
+        grid = [math.log(odds) / output.outcome_unit for odds in ODDS_RATIOS]
+        if options["strengths"] == grid or output.monotonicity.direction == "none":
+            del options["strengths"]
+    return options | {"seed": output.settings["seed"]}
+
+
+def _plan(plan: PowerRecord) -> dict[str, Any]:
+    options = {k: v for k, v in plan.settings.items() if k != "version" and v is not None}
+    ratios = options["allocation"]
+    if set(ratios) == {1}:
+        del options["allocation"]
+    elif min(ratios) < 1e-3 or max(ratios) > 1e3:  # more unequal than --allocation takes
+        if "n" in options:
+            options["n"] = plan.arm_sizes
+            del options["allocation"]
+        else:
+            options["allocation"] = [max(1e3 * (r / max(ratios)), 1e-3) for r in ratios]
+    usual = {"margin": 0, "confidence_level": 0.95}
+    return {name: value for name, value in options.items() if value != usual.get(name)}
+
+
+def _typeable(value: Any) -> bool:
+    """Whether a flag can say the same. In a flag, a comma separates the items of a list."""
+    if isinstance(value, list):
+        return all(
+            _typeable(item) and not isinstance(item, list) and "," not in str(item)
+            for item in value
+        )
+    return not isinstance(value, bool) and "\0" not in str(value)
+
+
+def _shell(words: list[str], options: Mapping[str, Any]) -> str:
+    parts = ["sacebounds", *map(_quoted, words)]
+    for name, value in options.items():
+        for item in value if name in _REPEATED and isinstance(value, list) else [value]:
+            text = _text(item)
+            parts.append(f"{flag(name)}{'=' if text.startswith('-') else ' '}{_quoted(text)}")
+    return " ".join(parts)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_text, value))
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _quoted(word: str) -> str:
+    if visible(word) == word:
+        return shlex.quote(word)
+    plain = (chr(b) if 32 <= b < 127 and b not in b"'\\" else f"\\{b:03o}" for b in _bytes(word))
+    return f"$'{''.join(plain)}'"
+
+
+def _bytes(word: str) -> bytes:
+    try:
+        return word.encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return word.encode(errors="surrogatepass")
+
+
+def _python(
+    verb: str, file: str | None, source: Mapping[str, Any], options: Mapping[str, Any]
+) -> str:
+    def keywords(values: Mapping[str, Any]) -> str:
+        return ", ".join(f"{k.replace('seed', 'rng')}={_literal(v)}" for k, v in values.items())
+
+    if "arm" in source:
+        trial = f"from_data({'data' if file is None else repr(file)}, {keywords(source)})"
+    else:
+        trial = f"from_counts({keywords(source)})"
+    return (
+        f"import sacebounds as sb\n\ntrial = sb.Trial.{trial}\n"
+        f"result = sb.{verb}(trial, {keywords(options)})"
+    )
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_literal, value))}]"
+    return "float('inf')" if value == math.inf else repr(value)

@@ -1,0 +1,130 @@
+"""The methods paragraph: what was done, as a paper would state it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sacebounds.common.settings import error_rate
+from sacebounds.records.analysis import AnalysisRecord
+from sacebounds.records.assumptions import SensitivityRecord
+from sacebounds.records.plan import PowerRecord
+from sacebounds.reporting.words import figures
+from sacebounds.reporting.words.terms import Terms, paragraph, series
+
+PAPER = (
+    'Wang, Richardson and Zhou, "Causal analysis of ordinal treatments and binary outcomes under '
+    'truncation by death"'
+)
+_MISSING = {
+    "at-random": "Survivors' missing outcomes were taken to be missing at random.",
+    "drop": "Survivors with a missing outcome were excluded.",
+    "worst-case": "Survivors' missing outcomes were allowed to take any value in the range.",
+}
+
+
+def of_analysis(result: AnalysisRecord, terms: Terms) -> str:
+    settings, many = result.settings, len(result.contrasts) > 1
+    unchanged = "outcome distribution" if result.outcome.levels else "mean outcome"
+    test = "the largest z statistic over the inequalities that it implies"
+    if result._by_likelihood:
+        test = "an order-restricted likelihood ratio, calibrated by a parametric bootstrap"
+    return paragraph(
+        _design(result, terms),
+        f"The null hypothesis that no stratum's {unchanged} differs between arms was tested at the "
+        f"{figures.exact(terms.alpha)} level by {test}.",
+        f"Lower {terms.confidence} confidence bounds on the largest increase and the largest "
+        "decrease hold jointly. The confidence interval of a contrast covers the effect itself, "
+        "wherever it lies within its bounds (Imbens and Manski's method, with the estimated width "
+        "shrunk as in Stoye's correction).",
+        "Claims about single contrasts used Bonferroni's correction for all "
+        f"{len(result.contrasts):,}." * many,
+        f"Posterior summaries used {settings['draws']:,} draws, with {_prior(result)}.",
+        _software(settings),
+    )
+
+
+def _prior(result: AnalysisRecord) -> str:
+    prior = result.settings["prior"]
+    if not isinstance(prior, float):
+        return "a Dirichlet prior specified for each arm"
+    if result.outcome.type == "numeric":
+        return (
+            f"a Beta({figures.exact(2 * prior)}, {figures.exact(prior)}) prior on survival and a "
+            "Bayesian bootstrap of the outcomes"
+        )
+    if result.outcome.levels:
+        return f"conjugate priors of weight {figures.exact(prior)}"
+    return f"a symmetric Dirichlet prior with parameter {figures.exact(prior)}"
+
+
+def of_sensitivity(output: SensitivityRecord, terms: Terms) -> str:
+    return paragraph(
+        _design(output, terms),
+        "To assess selection, a survivor's stratum was modelled as logistic in the outcome, and "
+        "bounds were taken over all slopes up to a given strength." * terms.ordered,
+        "To assess departures from monotonicity, effects among those who would survive under "
+        "every arm were bounded with a limit on the share of defiers.",
+        f"A tipping point is the least value at which a contrast's bounds, or its "
+        f"{terms.confidence} confidence interval, no longer clear {terms.threshold}. The intervals "
+        "were not adjusted for the number of contrasts.",
+        _software(output.settings),
+    )
+
+
+def of_power(plan: PowerRecord) -> str:
+    settings = plan.settings
+    alpha = figures.exact(error_rate(settings["confidence_level"]))
+    success = f"the global null hypothesis was rejected at the {alpha} level"
+    if settings["margin"]:
+        success = (
+            f"a {figures.percent(settings['confidence_level'])} lower confidence bound on the "
+            f"largest effect exceeded {figures.exact(settings['margin'])}"
+        )
+    simulated = (
+        f"Power was estimated as the share of {settings['trials']:,} simulated trials in which "
+        f"{success}."
+    )
+    survival, means = (series([*map(figures.exact, settings[k])]) for k in ("survival", "means"))
+    return paragraph(
+        f"The design assumed survival rates of {survival}, and event rates among survivors of "
+        f"{means}.",
+        f"Effects within principal strata were bounded as in {PAPER}, with survival "
+        f"{plan.direction} along the arms.",
+        simulated * (plan.power is not None),
+        _software(settings),
+    )
+
+
+def _design(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> str:
+    settings, given = output.settings, output.settings["input"]
+    if terms.ordered:
+        chosen = ", in the direction that the data favoured" * (settings["monotonicity"] == "auto")
+        order = (
+            f"Each subject's survival was assumed to be monotone ({output.monotonicity.direction}) "
+            f"along the arms {series(terms.names)}{chosen}. This assumption was tested"
+            f"{' and rejected' * terms.withheld}, and survival rates were estimated under it."
+        )
+    else:
+        limit = f", beyond a limit of {figures.percent(settings['max_defiers'])} on defiers"
+        order = (
+            f"No order of survival was assumed{limit * (settings['max_defiers'] < 1)}, so only "
+            "subjects who would survive under every arm were compared."
+        )
+    covariates = output._labels.covariates
+    return paragraph(
+        "Because the outcome exists only for survivors, effects were defined within principal "
+        f"strata and bounded, following and extending {PAPER}.",
+        order,
+        "Within each arm, strata that survive under more arms were assumed to have mean outcomes "
+        f"at least as {str(settings['dominance']).removesuffix('er')}."
+        * bool(settings["dominance"]),
+        f"Bounds were computed within cells of {series(covariates)}." * bool(covariates),
+        f"Subjects were weighted by {given.get('weights')}." * ("weights" in given),
+        f"Inference allowed for clustering by {given.get('cluster')}." * ("cluster" in given),
+        _MISSING[settings["missing"]] * any(arm.missing_outcomes for arm in output.arms),
+        "The results are a projection of the observed frequencies to "
+        f"{settings['scale_to'] or 0:,} subjects." * terms.projected,
+    )
+
+
+def _software(settings: Mapping[str, Any]) -> str:
+    return f"Computations used sacebounds {settings['version']} with seed {settings['seed']}."

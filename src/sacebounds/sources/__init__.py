@@ -1,0 +1,1 @@
+"""A file, frame or engine as a `Table` of columns. It knows formats, and nothing of trials."""

@@ -1,0 +1,317 @@
+"""Filtering and counting inside an engine, so that only groups of rows come back.
+
+The groups are then read by the same code as rows in memory. Where the second query depends on who
+is analysed, a first query gathers the groups that decide it, and that same code is asked.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+
+from sacebounds.columns import numerals
+from sacebounds.columns.column import Column, Reading, Summary
+from sacebounds.columns.fields import Field, Frame, Key
+from sacebounds.columns.queries import Ranks, fetch, numbers, one_of
+from sacebounds.common import progress
+from sacebounds.common.arrays import Ints
+from sacebounds.common.errors import InputError
+from sacebounds.common.text import plural, reason
+from sacebounds.sources import frames
+from sacebounds.sources.table import Table
+from sacebounds.trials import covariates, sampling
+from sacebounds.trials.arms import too_many_arms
+from sacebounds.trials.inclusion import select
+from sacebounds.trials.roles import Roles
+from sacebounds.trials.rows import Rows, missing_values
+from sacebounds.trials.subjects import check_ids
+
+MAX_EXACT_VALUES = 100_000  # a numeric outcome with more distinct values is binned
+MAX_GROUPS = 2_000_000
+BIN_WIDTH = 0.002  # relative to a value's distance from the middle, plus the spread
+
+_PROBE_ROWS = 100_000
+
+
+def count(table: Table, roles: Roles, reading: Reading) -> Rows:
+    with progress.task("Counting the rows"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Spark warns about the versions of other packages
+        try:
+            return _Counter(table, roles, reading).rows()
+        except InputError:
+            raise
+        except Exception as error:  # each engine has errors of its own
+            raise InputError(
+                f"The data could not be counted: {reason(error)}. Check that the query runs, that "
+                "its files are whole, and that the columns hold numbers or text."
+            ) from error
+
+
+class _Counter:
+    def __init__(self, table: Table, roles: Roles, reading: Reading) -> None:
+        assert table.scan is not None
+        self.roles, self.reading, self.local = roles, reading, table.local
+        frame: Frame = nw.from_native(table.scan(roles.columns))
+        self.fields: dict[str, Field] = {}
+        for name, (alias, dtype) in zip(roles.columns, frame.collect_schema().items(), strict=True):
+            words, codes = missing_values(name, roles)
+            self.fields[name] = Field(name, alias, dtype, frozenset(words), tuple(codes))
+        self.frame = frame.select(field.prepared() for field in self.fields.values())
+        self.outcome = self.fields[roles.outcome.column]
+        self.numbered: list[str] = []  # the fields whose numbers have been parsed
+
+    def rows(self) -> Rows:
+        roles = self.roles
+        few_outcomes = self._probe()
+        compared = [term.column for term in roles.terms if self.fields[term.column].merges(term)]
+        for name in (roles.weights, *compared):
+            self._parse(name)
+        keys = self._deciding_keys()
+        if few_outcomes and not (
+            roles.where or roles.id or any(c.groups for c in roles.covariates)
+        ):
+            outcome = self.outcome.keys(roles.outcome)
+            answer = self._groups(keys + outcome + self._design_keys(), MAX_EXACT_VALUES)
+            if len(answer) <= MAX_EXACT_VALUES:
+                return self._to_rows(answer)
+        return self._in_two_steps(keys)
+
+    def _in_two_steps(self, keys: list[Key]) -> Rows:
+        roles, outcome = self.roles, self.outcome
+        if roles.outcome.operator is None or roles.survived is None:
+            self._parse(outcome.name)
+        if roles.survived is None:
+            keys = keys + outcome.coarse(day="")
+        first = self._capped(keys)
+        chosen = select(self._to_rows(first), roles, replace(self.reading, notes=[]))
+        assert chosen.rows.places is not None
+        assert chosen.assigned.places is not None
+        if roles.id is not None:
+            self._check_ids(self.fields[roles.id], _within(keys, first, chosen.assigned.places))
+        self.frame = self.frame.with_columns(
+            analysed=_within(keys, first, chosen.rows.places),
+            alive=_within(keys, first, chosen.rows.places[chosen.alive]),
+        )
+        detail = self._design_keys() + self._cut_keys()
+        binned = False
+        if roles.outcome.operator is not None:
+            detail += outcome.keys(roles.outcome)
+        elif self._has_many_outcomes():
+            detail, binned = detail + outcome.coarse(self._bins()), True
+        else:
+            detail += [nw.when("alive").then(outcome.raw), *outcome.coarse(day="")]
+        rows = self._to_rows(self._capped(keys + [nw.when("analysed").then(k) for k in detail]))
+        if binned:
+            self._note_bins(rows)
+        return rows
+
+    def _probe(self) -> bool:
+        """Stop at once at a wrong arm column, and guess whether the outcome has few values."""
+        arm, options = self.fields[self.roles.arm], self.roles.options
+        sizes = self.frame.head(_PROBE_ROWS).select(
+            arms=arm.raw.n_unique(), outcomes=self.outcome.raw.n_unique()
+        )
+        arms, outcomes = fetch(sizes).row(0)
+        if (arms or 0) > 1000 and options.arms is None and not options.where:
+            raise too_many_arms(arm.name, arms - 1, at_least=True)
+        return self.roles.outcome.operator is not None or (outcomes or 0) <= MAX_EXACT_VALUES / 10
+
+    def _parse(self, name: str | None) -> None:
+        """Add the column of a field's numbers."""
+        if name is None or name in self.numbered:
+            return
+        field = self.fields[name]
+        if field.is_text:
+            field = self.fields[name] = replace(field, mark=self._decimal_mark(field))
+        self.frame = field.add_number(self.frame)
+        self.numbered.append(name)
+
+    def _decimal_mark(self, field: Field) -> str:
+        """The mark that the first rows show. Reading in memory checks it against all the rest."""
+        if self.reading.decimal:
+            return self.reading.decimal
+        point, comma = (field.text.str.contains(numerals.pattern(mark)) for mark in ".,")
+        shown = self.frame.head(_PROBE_ROWS).select(
+            points=(point & ~comma).cast(nw.Int32).sum(),
+            commas=(comma & ~point).cast(nw.Int32).sum(),
+        )
+        points, commas = (size or 0 for size in fetch(shown).row(0))
+        hinted = "," in (self.reading.hint or "")
+        return "," if commas > points or (hinted and not points) else "."
+
+    def _deciding_keys(self) -> list[Key]:
+        """The keys that settle whether a row is analysed, and for how many subjects it stands."""
+        roles = self.roles
+        keys: list[Key] = [
+            self.fields[name].alias for name in (roles.arm, roles.count) if name is not None
+        ]
+        for term in (*roles.where, roles.survived):
+            keys += self.fields[term.column].keys(term) if term else []
+        return keys
+
+    def _design_keys(self) -> list[Key]:
+        roles = self.roles
+        whole = [roles.cluster, *(c.column for c in roles.covariates if c.groups is None)]
+        keys: list[Key] = [self.fields[name].alias for name in whole if name is not None]
+        if roles.weights is not None:
+            field = self.fields[roles.weights]
+            keys += field.coarse(field.band(sampling.WEIGHT_RANGE))
+        return keys
+
+    def _ranks(self, name: str, among: str) -> Ranks:
+        self._parse(name)
+        self._parse(self.roles.count)
+        subjects = nw.lit(1.0) if self.roles.count is None else self.fields[self.roles.count].number
+        rows = self.frame.filter(nw.col(among))
+        return Ranks(rows.select(x=self.fields[name].number, subjects=subjects))
+
+    def _cut_keys(self) -> list[Key]:
+        """With a band of its own for each quantile, the groups have the same quantiles."""
+        keys: list[Key] = []
+        for covariate in self.roles.covariates:
+            if covariate.groups is not None:
+                ranks = self._ranks(covariate.column, "analysed")
+                wanted = (
+                    covariates.cut_ranks(ranks.subjects, covariate.groups) if ranks.subjects else []
+                )
+                field = self.fields[covariate.column]
+                keys += field.coarse(field.band(ranks.at(wanted)))
+        return keys
+
+    def _has_many_outcomes(self) -> bool:
+        options = self.roles.options
+        values = self.frame.filter(nw.col("alive")).select(x=self.outcome.number).drop_nulls()
+        # The first rows mostly settle it, and spare the engine a table of every value.
+        for part in (values.head(3 * MAX_EXACT_VALUES), values):
+            if (fetch(part.select(nw.col("x").n_unique())).item() or 0) > MAX_EXACT_VALUES:
+                if options.levels is not None or options.outcome_type not in (None, "numeric"):
+                    raise InputError(
+                        f"--outcome: column {self.outcome.name!r} has more than "
+                        f"{MAX_EXACT_VALUES:,} values. Compare it, or use --outcome-type numeric."
+                    )
+                return True
+        return False
+
+    def _bins(self) -> nw.Expr:
+        """Bins of equal width near the middle, which widen with the distance from it."""
+        ranks = self._ranks(self.outcome.name, "alive")
+        quartiles = covariates.cut_ranks(ranks.subjects, 4)
+        lower, middle, upper = ranks.at(quartiles, within=ranks.subjects / 50)
+        spread = (upper - lower) / 2 or (ranks.high - ranks.low) * 1e-6
+        offset = (self.outcome.number - middle) / spread
+        step = ((offset.abs() + 1).log() / BIN_WIDTH).floor()
+        band = nw.when(offset < 0).then(2 * step + 1).otherwise(2 * step)
+        return nw.when("alive").then(band)
+
+    def _note_bins(self, rows: Rows) -> None:
+        chosen = select(rows, self.roles, replace(self.reading, notes=[]))
+        summary = chosen.rows[self.outcome.name].summary
+        assert summary is not None
+        assert chosen.subjects is not None
+        widths = np.nan_to_num(summary.high - summary.low)[chosen.alive]
+        typical = np.average(widths, weights=chosen.subjects[chosen.alive])
+        self.reading.notes.append(
+            f"Column {self.outcome.name!r} has more than {MAX_EXACT_VALUES:,} distinct values, so "
+            "they were counted in narrow bins, each at its mean. Arm means are exact. No value "
+            f"moved by more than {_rounded_up(widths.max())} (on average by under "
+            f"{_rounded_up(typical)}), so no estimated bound on a contrast moves by more than "
+            f"{_rounded_up(2 * widths.max())}."
+        )
+
+    def _check_ids(self, field: Field, assigned: nw.Expr) -> None:
+        keyed = self.frame.filter(assigned).select(key=field.identity())
+        counted = keyed.group_by("key").agg(rows=nw.len())
+        odd = fetch(counted.filter((nw.col("rows") > 1) | nw.col("key").is_null()).head(MAX_GROUPS))
+        column = frames.to_column(field.name, odd["key"].to_native(), None)
+        check_ids(Rows({field.name: column}, numbers(odd, "rows")), field.name, self.reading)
+
+    def _capped(self, keys: Sequence[Key]) -> nw.DataFrame[Any]:
+        answer = self._groups(keys, None if self.local else MAX_GROUPS)
+        if len(answer) > MAX_GROUPS and not self.local:
+            widest = max(self._returned(), key=lambda f: answer[f.alias].n_unique())
+            raise InputError(
+                f"The rows fall into more than {plural(MAX_GROUPS, 'group')}, too many to bring "
+                f"back from the engine; column {widest.name!r} has the most values. Filter or "
+                "coarsen it in the engine first, or cut a numeric covariate, as in age:4."
+            )
+        return answer
+
+    def _groups(self, keys: Sequence[Key], most: int | None) -> nw.DataFrame[Any]:
+        """Count the rows by `keys`. Gives up after one group more than `most`."""
+        named = {_name(key, place): key for place, key in enumerate(keys)}
+        extras = {name: key for name, key in named.items() if not isinstance(key, str)}
+        totals = {"rows": nw.len()}
+        for field in self._returned():
+            if field.alias not in named:
+                totals[field.alias] = field.least()
+            if field.name in self.numbered:
+                terms, sums = self._summary(field)
+                extras, totals = extras | terms, totals | sums
+        frame = self.frame.with_columns(**extras) if extras else self.frame
+        query = frame.group_by(list(named)).agg(**totals)
+        return fetch(query if most is None else query.head(most + 1))
+
+    def _returned(self) -> list[Field]:
+        """Subject keys stay in the engine."""
+        return [self.fields[name] for name in replace(self.roles, id=None).columns]
+
+    def _summary(self, field: Field) -> tuple[dict[str, nw.Expr], dict[str, nw.Expr]]:
+        """The products to form in each row, and the totals to take over each group."""
+        x, alias, weights = field.number, field.alias, self.roles.weights
+        terms, totals = {}, {"low": x.min(), "high": x.max(), "mean": x.mean()}
+        if field.name == weights:
+            terms[f"{alias}_square"] = x * x
+            totals["square"] = nw.col(f"{alias}_square").mean()
+        if field.name == self.outcome.name and weights is not None:
+            terms[f"{alias}_weighted"] = x * self.fields[weights].number
+            totals["weighted"] = nw.col(f"{alias}_weighted").mean()
+        return terms, {f"{alias}_{part}": total for part, total in totals.items()}
+
+    def _to_rows(self, answer: nw.DataFrame[Any]) -> Rows:
+        columns = [self._column(field, answer) for field in self._returned()]
+        return Rows.of(columns, self.roles, numbers(answer, "rows"))
+
+    def _column(self, field: Field, answer: nw.DataFrame[Any]) -> Column:
+        values = answer[field.alias].to_native()
+        column = frames.to_column(field.name, values, self.reading.decimal)
+        column = replace(column, order=field.order)
+        if field.name not in self.numbered:
+            return column
+
+        def part(name: str, of: Field = field) -> Any:
+            alias = f"{of.alias}_{name}"
+            return numbers(answer, alias) if alias in answer.columns else None
+
+        low, high, mean, square, weighted = map(part, Summary._fields)
+        if weighted is not None and self.roles.weights is not None:
+            with np.errstate(all="ignore"):  # bad weights are refused later
+                weighted = weighted / part("mean", self.fields[self.roles.weights])
+        # Rounding must not move the mean of equal values.
+        mean, weighted = (np.clip(mean if m is None else m, low, high) for m in (mean, weighted))
+        summary = Summary(low, high, mean, low if square is None else square, weighted)
+        return replace(column, summary=summary, mark=field.mark if field.is_text else None)
+
+
+def _name(key: Key, place: int) -> str:
+    return key if isinstance(key, str) else f"key{place}"
+
+
+def _within(keys: Sequence[Key], groups: nw.DataFrame[Any], places: Ints) -> nw.Expr:
+    """True for the rows of some of the `groups` that `keys` made."""
+    tests = [nw.col("c0").is_null() | ~nw.col("c0").is_null()]  # true, and as long as the frame
+    for place, key in enumerate(keys):
+        values = groups[_name(key, place)].to_list()
+        test = one_of(
+            nw.col(key) if isinstance(key, str) else key,
+            {values[p] for p in places.tolist()},
+            set(values),
+        )
+        tests += [] if test is None else [test]
+    return nw.all_horizontal(tests, ignore_nulls=False)
+
+
+def _rounded_up(value: float) -> str:
+    return f"{value * 1.005:.3g}"

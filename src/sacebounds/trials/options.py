@@ -1,0 +1,135 @@
+"""The input options, checked before any data is touched."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, get_args
+
+import numpy as np
+
+from sacebounds.columns import numerals
+from sacebounds.common import checks
+from sacebounds.common.errors import InputError
+from sacebounds.common.text import spell
+from sacebounds.trials.tally import OutcomeType
+
+# A list of names, or one string that can be split only once the names in the data are known.
+Names = str | tuple[str, ...]
+
+_COLUMNS = ("arm", "outcome", "survived", "count", "weights", "cluster", "id", "table")
+_SEPARATORS = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "comma": ",",
+    "semicolon": ";",
+    "bar": "|",
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    given: Mapping[str, Any]
+    arm: str
+    outcome: str
+    survived: str | None = None
+    arms: Names | None = None
+    where: tuple[str, ...] = ()
+    count: str | None = None
+    outcome_type: OutcomeType | None = None
+    levels: Names | None = None
+    covariates: Names = ()
+    weights: str | None = None
+    cluster: str | None = None
+    id: str | None = None
+    table: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    na: tuple[str, ...] = ()
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Options:
+        given = {name: _plain(name, value) for name, value in given.items() if value is not None}
+        given = {k: v for k, v in given.items() if v != [] or k in ("arms", "levels")}
+        for name in ("arm", "outcome"):
+            if name not in given:
+                raise InputError(f"{checks.flag(name)} is not given. Name its column.")
+        options = cls(given, **{name: _checked(name, value) for name, value in given.items()})
+        if options.id and options.count:
+            raise InputError(
+                "--id needs one row per subject, but with --count a row stands for several. "
+                "Leave out one of the two."
+            )
+        if options.levels is not None and options.outcome_type == "numeric":
+            raise InputError(
+                "--levels orders the values of an ordinal outcome, but --outcome-type is numeric. "
+                "Leave out one of the two."
+            )
+        return options
+
+
+def _plain(name: str, value: Any) -> Any:
+    """`value` in JSON's types."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
+        value = value.item()
+    if isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+        return value
+    if isinstance(value, set | frozenset) and name == "na":
+        value = sorted(value, key=str)
+    if isinstance(value, Mapping | set | frozenset):
+        raise InputError(f"{checks.flag(name)} is {value!r}, which has no order. Give a list.")
+    if name not in _COLUMNS and isinstance(value, Iterable) and not isinstance(value, bytes):
+        return [_plain(name, item) for item in value]
+    if name in _COLUMNS or name == "where":
+        raise InputError(
+            f"{checks.flag(name)} has the type {type(value).__name__}. Give a name as text."
+        )
+    return spell(value)
+
+
+def _checked(name: str, value: Any) -> Any:
+    flag = checks.flag(name)
+    if name in _COLUMNS:
+        if isinstance(value, bool) or not isinstance(value, str | Integral) or not spell(value):
+            raise InputError(f"{flag} is {value!r}. Give a name.")
+        return str(value)
+    if name in ("where", "na"):
+        items = tuple(map(spell, value if isinstance(value, list) else [value]))
+        return items if name == "where" else tuple(code for item in items for code in _codes(item))
+    if name in ("arms", "levels", "covariates"):
+        if not isinstance(value, list):
+            return spell(value)
+        pools = (item if isinstance(item, list) else [item] for item in value)
+        return tuple("|".join(map(spell, pool)) for pool in pools)
+    if name == "outcome_type":
+        checks.choice(name, value, get_args(OutcomeType))
+    elif name == "decimal" and value not in (".", ","):
+        raise InputError(f"--decimal is {value!r}; give '.' or ','.")
+    elif name == "separator":
+        value = _SEPARATORS.get(str(value).lower(), value)
+        if not isinstance(value, str) or len(value.encode()) != 1 or value in '"\r\n':
+            raise InputError(
+                f"--separator is {value!r}; give one ASCII character such as ';', or tab or space."
+            )
+    elif name == "encoding":
+        try:
+            "".encode(value)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"--encoding {value!r} is unknown; give a name such as utf-8, cp1252 or shift_jis."
+            ) from None
+    return value
+
+
+def _codes(item: str) -> list[str]:
+    """One value of --na, which may list numbers but not words: a word may hold a comma."""
+    pieces = [piece.strip() for piece in item.split(",")]
+    if len(pieces) > 1 and numerals.is_number(item):
+        raise InputError(
+            f"--na {item!r} could be one number or several. Give --na once for each, and write "
+            "decimals with a point."
+        )
+    return pieces if all(map(numerals.is_number, pieces)) else [item]

@@ -1,0 +1,67 @@
+"""The columns that a trial needs, with their missing values blanked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sacebounds.columns import numerals
+from sacebounds.columns.column import MISSING_WORDS, Column
+from sacebounds.common.arrays import Flags, Floats, Ints
+from sacebounds.common.text import clean
+from sacebounds.trials.roles import Roles
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The needed columns. From an engine, each entry stands for `repeats` rows that read alike."""
+
+    columns: Mapping[str, Column]
+    repeats: Floats | None = None
+    places: Ints | None = None  # where an engine's entries stood before any were left out
+
+    @classmethod
+    def of(cls, columns: Iterable[Column], roles: Roles, repeats: Floats | None = None) -> Rows:
+        blanked = {c.name: c.blank(*missing_values(c.name, roles)) for c in columns}
+        return cls(blanked, repeats, None if repeats is None else np.arange(len(repeats)))
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())).data)
+
+    def count(self, where: Flags) -> int:
+        """How many of the source's rows `where` marks."""
+        return int(np.count_nonzero(where) if self.repeats is None else self.repeats[where].sum())
+
+    def keep(self, where: Flags) -> Rows:
+        if where.all():
+            return self
+        index = np.flatnonzero(where)
+        return Rows(
+            {name: column.take(index) for name, column in self.columns.items()},
+            None if self.repeats is None else self.repeats[index],
+            None if self.places is None else self.places[index],
+        )
+
+
+def missing_values(name: str, roles: Roles) -> tuple[set[str], list[float]]:
+    """The words and the numbers that mean missing in a column."""
+    options = roles.options
+    declared = {word: numerals.literal(word) for word in options.na}
+    measured = {roles.arm, *(t.column for t in roles.terms), *(c.column for c in roles.covariates)}
+    if name not in measured:
+        # 99 may be a code for missing in the outcome, and still be a count or a subject's number.
+        declared = {word: number for word, number in declared.items() if not number >= 0}
+    # A word that the user asks for by name is a value: an arm may be called NA.
+    asked = {term.value for term in roles.terms if term.column == name}
+    for column, names in ((roles.arm, options.arms), (roles.outcome.column, options.levels)):
+        if column == name and names:
+            text = names if isinstance(names, str) else ",".join(names)
+            asked |= set(map(clean, text.replace("|", ",").split(",")))
+    codes = [number for number in declared.values() if not math.isnan(number)]
+    return set(MISSING_WORDS - asked) | set(declared), codes

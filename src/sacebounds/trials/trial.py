@@ -1,0 +1,108 @@
+"""A trial: counts per arm, covariate cell and outcome value."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sacebounds.common.errors import InputError
+from sacebounds.trials.published import code_table
+from sacebounds.trials.tally import MAX_ARMS, Labels, OutcomeType, Tallies
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trial:
+    """The data of a randomised trial. Build one with `from_counts` or `from_data`."""
+
+    _labels: Labels
+    _tallies: Tallies
+
+    @classmethod
+    def from_counts(
+        cls,
+        *,
+        n: Sequence[int],
+        survivors: Sequence[int],
+        events: Sequence[int],
+        missing_outcomes: Sequence[int] | None = None,
+        arms: Sequence[Any] | str | None = None,
+    ) -> Trial:
+        """A published table with a binary outcome: one number per arm, lowest arm first.
+
+        `survivors` includes those whose outcome is missing. `arms` names the arms, and
+        `["A", "B|C"]` pools the last two of three.
+        """
+        return cls(*code_table(n, survivors, events, missing_outcomes, arms))
+
+    @classmethod
+    def from_data(
+        cls,
+        data: Any,
+        *,
+        arm: str,
+        outcome: str,
+        survived: str | None = None,
+        arms: Sequence[Any] | str | None = None,
+        where: Sequence[str] | str | None = None,
+        count: str | None = None,
+        outcome_type: OutcomeType | None = None,
+        levels: Sequence[Any] | str | None = None,
+        covariates: Sequence[str] | str | None = None,
+        weights: str | None = None,
+        cluster: str | None = None,
+        id: str | None = None,
+        table: str | None = None,
+        encoding: str | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+        na: Sequence[str] | str | None = None,
+    ) -> Trial:
+        """A file, a dataframe, a lazy relation or a dict of arrays.
+
+        `arm`, `outcome` and `survived` name columns; the last two, like `where`, also take one
+        comparison such as `"cd4 > 350"`. Without `survived`, a subject survived if the outcome is
+        not missing. `arms` lists the arms to use, lowest first. See docs/input.md for the rest.
+        """
+        options = {k: v for k, v in locals().items() if k not in ("cls", "data")}
+        from sacebounds.trials.options import Options
+        from sacebounds.trials.reading import read
+
+        return cls(*read(data, Options.checked(options)))
+
+    def __post_init__(self) -> None:
+        names = self.arms
+        if not 2 <= len(names) <= MAX_ARMS:
+            raise InputError(
+                f"The trial has {len(names)} arm{'s' * (len(names) != 1)}; an analysis needs 2 to "
+                f"{MAX_ARMS}. Choose or pool arms with --arms, as in A,B|C."
+            )
+        for name, size in zip(names, self.n, strict=True):
+            if size == 0:
+                raise InputError(f"Arm {name!r} has no subjects. Leave it out of the arms.")
+
+    @property
+    def arms(self) -> tuple[str, ...]:
+        """The names of the arms, lowest first."""
+        return self._labels.arms
+
+    @property
+    def n(self) -> tuple[int, ...]:
+        """Subjects per arm."""
+        return tuple(round(sum(t.counts.sum() for t in arm)) for arm in self._tallies)
+
+    @property
+    def survivors(self) -> tuple[int, ...]:
+        """Survivors per arm, with or without an observed outcome."""
+        return tuple(round(sum(t.counts[t.alive].sum() for t in arm)) for arm in self._tallies)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Every row that reading left out, and every guess that it made."""
+        return self._labels.notes
+
+    def __repr__(self) -> str:
+        return (
+            f"Trial(arms={self.arms}, n={self.n}, survivors={self.survivors}, "
+            f"outcome_type={self._labels.outcome_type!r})"
+        )

@@ -1,0 +1,252 @@
+"""The words: each verdict says what the figures allow, and no more."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sacebounds as sb
+from sacebounds.cli.examples import EXAMPLES
+from sacebounds.records.base import Interval, Rows
+from sacebounds.reporting.words.document import document
+
+ARMS = ["placebo", "low", "high"]
+
+
+def table(survivors=(600, 620, 640), events=(180, 250, 450), arms=ARMS):
+    return sb.Trial.from_counts(n=[1000] * len(arms), survivors=survivors, events=events, arms=arms)
+
+
+def graded(**options):
+    grades = ["poor"] * 50 + ["fair"] * 30 + ["good"] * 10 + [None] * 10
+    better = ["poor"] * 10 + ["fair"] * 20 + ["good"] * 62 + [None] * 8
+    data = {"arm": [0] * 1000 + [1] * 1000, "grade": grades * 10 + better * 10}
+    return sb.Trial.from_data(data, arm="arm", outcome="grade", **options)
+
+
+def words(output, key):
+    (section,) = (s for s in document(output).sections if s.key == key)
+    return " ".join([*section.paragraphs, *(table.note for table in section.tables)])
+
+
+def with_test(result, **changes):
+    return replace(result, global_test=replace(result.global_test, **changes))
+
+
+def with_bound(result, bound):
+    increase = replace(result.max_effect.increase, confidence_bound=bound)
+    return replace(result, max_effect=replace(result.max_effect, increase=increase))
+
+
+def with_joint(result, *ends):
+    """The simultaneous intervals replaced: those given, then ones that include 0."""
+    ends = [*ends, *[(-1, 1)] * (len(result.contrasts) - len(ends))]
+    rows = zip(result.contrasts, ends, strict=True)
+    return replace(
+        result, contrasts=Rows(replace(r, simultaneous_interval=Interval(*e)) for r, e in rows)
+    )
+
+
+@pytest.fixture(scope="module")
+def clear():
+    return sb.analyze(table(), margin=0.05)
+
+
+def test_a_clear_effect_is_found_sized_and_located(clear):
+    first, second, third = document(clear).conclusion
+    assert first.startswith("Is there any effect? Yes (p = 0.0001, the smallest")
+    assert "among placebo, low and high" in first
+    assert "Yes, beyond the margin of 0.05" in second
+    assert f"at least {clear.max_effect.increase.confidence_bound:.3f}" in second
+    low, high = clear.contrasts[1].simultaneous_interval
+    assert "not a finding" not in words(clear, "effect")
+    claim = f"in LLL, high raises the event rate by {low:.3f} to {high:.3f} against placebo"
+    assert f"allowing for all 4 contrasts: {claim}" in third
+
+
+def test_a_high_posterior_probability_is_no_verdict():
+    result = sb.analyze(sb.Trial.from_counts(**EXAMPLES["hvtn503-200"].counts))
+    assert result.global_test.posterior_probability > 0.98
+    assert all("? Not shown" in answer for answer in document(result).conclusion)
+    assert "no effect" not in repr(result).lower()
+    assert "A credible interval above 0 is not a finding" in words(result, "effect")
+    assert f"prior probability of {result.global_test.prior_probability:.3f}" in words(
+        result, "test"
+    )
+
+
+def test_a_decrease_under_falling_survival():
+    result = sb.analyze(table((640, 600), (450, 180), ["a drug", "b drug"]))
+    _, second, third = document(result).conclusion
+    assert re.search(
+        r"in LL, b drug lowers the event rate by at least 0\.\d+ against a drug", second
+    )
+    low, high = result.contrasts[0].simultaneous_interval
+    assert f"b drug lowers the event rate by {-high:.3f} to {-low:.3f}" in third
+    assert "survives under b drug would survive under a drug" in words(result, "assumptions")
+
+
+@pytest.mark.parametrize(
+    ("p", "answer"),
+    [(0.05, "Yes (p = 0.050"), (0.04996, "Yes (p = 0.04996"), (0.05004, "Not shown (p = 0.05004")],
+)
+def test_the_verdict_and_the_printed_p_value_agree(clear, p, answer):
+    first = document(with_test(clear, p_value=p, p_value_error=0.0007)).conclusion[0]
+    assert answer in first
+    assert "Monte Carlo error of 0.0007" in first
+    assert "another seed" in first
+
+
+def test_the_threshold_follows_the_confidence_level():
+    result = with_test(sb.analyze(table(), confidence_level=0.9), p_value=0.1)
+    assert "Yes (p = 0.10" in document(result).conclusion[0]
+
+
+def test_a_rejection_with_no_size_and_no_place(clear):
+    first, second, third = document(with_joint(with_bound(clear, 0.0))).conclusion
+    assert "Yes" in first
+    assert "The test detects an effect, but the data do not establish its size" in second
+    assert "Not located" in third
+
+
+def test_an_effect_that_may_be_below_the_margin(clear):
+    second = document(with_joint(with_bound(clear, 0.04999))).conclusion[1]
+    assert "Not shown for the margin of 0.05" in second
+    assert "at least 0.04999" in second
+
+
+def test_the_second_answer_does_not_contradict_the_third(clear):
+    _, second, third = document(with_joint(with_bound(clear, 0.0), (0.06, 0.4))).conclusion
+    assert "Borderline" in second
+    assert "by 0.060 to 0.400" in third
+    _, second, third = document(with_joint(with_bound(clear, 0.0), (0.01, 0.4))).conclusion
+    assert "by 0.010 to 0.400" in third
+    assert "do not establish its size or direction" not in second
+
+
+def test_nothing_is_named_unless_the_test_rejects(clear):
+    third = document(with_test(with_bound(clear, 0.0), p_value=0.2)).conclusion[2]
+    assert "raises" not in third
+    assert "only a lead" in third
+
+
+def test_a_rejected_order_withholds_the_verdicts():
+    trial = table((700, 300, 700), (50, 250, 600))
+    report = document(sb.analyze(trial))
+    (warning,) = report.warnings
+    assert "placebo, low, high" in warning
+    assert all(way in warning for way in ("--arms", "other direction", "--monotonicity none"))
+    assert all("? Withheld" in answer for answer in report.conclusion)
+    assert "tested and rejected" in report.methods
+    selection, *defiers = document(sb.sensitivity(trial)).conclusion
+    assert selection.startswith("Selection: withheld")
+    assert all(sentence.startswith("Defiers") for sentence in defiers)
+
+
+def test_a_projection_is_labelled_wherever_it_could_be_quoted():
+    report = document(sb.analyze(table(), scale_to=30_000))
+    for text in (report.title, *report.warnings, *report.conclusion, report.methods):
+        assert "project" in text
+
+
+def test_a_stratum_that_may_be_empty():
+    result = sb.analyze(table(), monotonicity="none")
+    assert "There may be no one who would survive under every arm" in document(result).conclusion[0]
+    assert "no order of survival" in words(result, "assumptions")
+    assert "Least share" in repr(result)
+
+
+def test_levels_are_named_as_probabilities():
+    ordinal = document(sb.analyze(graded(levels="poor,fair,good"))).conclusion
+    assert "the distribution of grade differs between arms 0 and 1" in ordinal[0]
+    assert "arm 1 raises P(grade >= good)" in ordinal[2]
+    categorical = document(sb.analyze(graded(outcome_type="categorical"))).conclusion
+    assert "arm 1 lowers P(grade = poor)" in categorical[2]
+
+
+def test_a_numeric_outcome_has_no_prior_and_its_odds_ratio_has_a_unit():
+    rng = np.random.default_rng(0)
+    arm = np.arange(600) % 2
+    wage = np.where(rng.random(600) < 0.5 + 0.3 * arm, rng.normal(100 + 8 * arm, 20), np.nan)
+    data = {"arm": arm, "wage": wage}
+    trial = sb.Trial.from_data(data, arm="arm", outcome="wage")
+    result = sb.analyze(trial, rng=np.random.default_rng(5))
+    assert "no prior probability" in words(result, "test")
+    output = sb.sensitivity(trial, strengths=[0, math.inf])
+    odds = math.exp(output.tipping_points[0].bounds_at * output.outcome_unit)
+    assert f"odds ratio of {odds:.3g} per standard deviation" in document(output).conclusion[0]
+    assert f"differ by {output.outcome_unit:.3g}" in words(output, "selection")
+
+    for original in (result, output):
+        report, names = document(original), {"data": data}
+        assert report.language == "python"
+        exec(report.command, names)
+        assert names["result"] == original
+
+
+def test_names_that_a_flag_cannot_hold_are_reproduced_in_python():
+    result = sb.analyze(table(arms=["a, b", "c", "d"]), prior=[1, 2, 3])
+    names = {}
+    exec(document(result).command, names)
+    assert names["result"] == result
+
+
+@pytest.fixture(scope="module")
+def moved():
+    return sb.sensitivity(table(), margin=0.02)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "bounds", "interval", "expected"),
+    [
+        ("strength", ("never", None), ("never", None), "both .* however strong the selection"),
+        ("strength", ("never", None), ("tips", math.log(2)), "interval .* of 2 .*bounds .*however"),
+        ("strength", ("tips", math.inf), ("tips", 1e-5), r"of 1\.00001 .*every finite strength"),
+        ("strength", ("tips", 900.0), ("no finding", None), r"no finding to .* of exp\(900\)"),
+        ("defiers", ("tips", 0.12), ("tips", 0.034), r"interval .* 3\.4% of .*bounds .* 12% of"),
+        ("defiers", ("never", None), ("never", None), "with any share of defiers"),
+    ],
+)
+def test_tipping_points(moved, parameter, bounds, interval, expected):
+    point = replace(
+        moved.tipping_points[0],
+        parameter=parameter,
+        finding="increase",
+        bounds_status=bounds[0],
+        bounds_at=bounds[1],
+        interval_status=interval[0],
+        interval_at=interval[1],
+    )
+    sentences = document(replace(moved, tipping_points=Rows([point]))).conclusion
+    (sentence,) = (text for text in sentences if "low vs placebo in LLL" in text)
+    assert re.search(expected, sentence)
+    assert "an increase beyond the margin of 0.02" in sentence
+
+
+def test_no_finding_to_overturn():
+    sentences = document(sb.sensitivity(table(events=(300, 310, 320)))).conclusion
+    assert len(sentences) == 2
+    assert all("no finding to overturn" in sentence for sentence in sentences)
+
+
+def test_plans():
+    design = {"survival": [0.5, 0.5], "trials": 100}
+    plan = sb.power(**design, means=[0.3, 0.6], target_power=0.8)
+    (sentence,) = document(plan).conclusion
+    assert f"A power of 0.8 needs about {plan.n} subjects an arm" in sentence
+    assert "Monte Carlo error" in sentence
+    (sure,) = document(sb.power(**design, means=[0.1, 0.9], n=900, margin=0.1)).conclusion
+    assert "larger than 0.1" in sure
+    assert "close to 1 (all 100 simulated trials)" in sure
+    hopeless = sb.power(**design, means=[0.3, 0.3], n=100)
+    reason, chance = document(hopeless).conclusion
+    assert reason == f"Not detectable. {hopeless.reason}"
+    assert "not power" in chance
+
+
+def test_the_methods_name_the_test_that_was_used():
+    assert "likelihood ratio" in document(sb.analyze(table(), draws=100)).methods
+    assumed = sb.analyze(table(), dominance="higher", draws=100)
+    assert "largest z statistic" in document(assumed).methods

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sacebounds as sb
+from sacebounds.reporting.words import figures
+from sacebounds.reporting.words.document import document
+
+
+def tables(output, key):
+    (section,) = (s for s in document(output).sections if s.key == key)
+    return [dict(zip(t.header, zip(*t.rows, strict=True), strict=True)) for t in section.tables]
+
+
+def ends(cell):
+    return tuple(map(float, cell.strip("[]").split(", ")))
+
+
+def scores(unit=1.0, **options):
+    rng = np.random.default_rng(2)
+    arm, x = np.arange(900) % 3, rng.integers(0, 2, 900)
+    alive = rng.random(900) < 0.5 + 0.15 * arm
+    data = {"arm": arm, "x": x, "alive": alive, "y": unit * rng.normal(arm + 2 * x)}
+    return sb.Trial.from_data(data, arm="arm", outcome="y", survived="alive", **options)
+
+
+@given(
+    margin=st.floats(0, 5),
+    near=st.sampled_from([0, 1, -1]),
+    gap=st.floats(1e-7, 1),
+    side=st.sampled_from([1, -1]),
+    unit=st.sampled_from([1e-9, 1e-3, 1, 1e4, 1e12]),
+)
+def test_rounding_never_reaches_zero_or_the_margin(margin, near, gap, side, unit):
+    thresholds = (0.0, margin * unit, -margin * unit)
+    value = (near * margin + side * gap) * unit
+    shown = float(figures.Scale(unit, thresholds)(value))
+    assert shown == pytest.approx(value, rel=0.006, abs=0.006 * unit)
+    if min(abs(value - threshold) for threshold in thresholds) > 1e-8 * unit:
+        assert [np.sign(shown - t) for t in thresholds] == [np.sign(value - t) for t in thresholds]
+
+
+@given(p=st.floats(0.0001, 1), alpha=st.sampled_from([0.001, 0.0167, 0.025, 0.05, 0.1, 0.5]))
+def test_a_printed_p_value_gives_the_same_verdict(p, alpha):
+    shown = float(figures.p_value(p, alpha).removeprefix("p = "))
+    assert shown > 0
+    assert (shown <= alpha) == (p <= alpha)
+
+
+def test_float_noise_is_not_shown():
+    scale = figures.Scale(thresholds=(0.0, 0.15))
+    assert [scale(-1e-17), scale(0.15000000000000002), scale(None)] == ["0", "0.150", "n/a"]
+
+
+def test_rare_and_near_certain_figures():
+    assert list(map(figures.share, [0.00042, 0.99996, 1.0])) == ["0.00042", "0.99996", "1.000"]
+    assert list(map(figures.probability, [0.0, 0.5, 1.0])) == ["<0.01", "0.50", ">0.99"]
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e4, 1e9])
+def test_columns_hold_their_figures_at_any_scale(unit):
+    result = sb.analyze(scores(unit), draws=200)
+    _, contrasts = tables(result, "contrasts")
+    (pairs,) = tables(result, "pairwise")
+    common = {
+        "Bounds": "bounds",
+        "95% confidence": "confidence_interval",
+        "95% credible": "credible_interval",
+    }
+    for shown, rows, fields in [
+        (contrasts, result.contrasts, common | {"Simultaneous": "simultaneous_interval"}),
+        (pairs, result.pairwise, common),
+    ]:
+        assert shown["Comparison"] == tuple(f"{row.arm} vs {row.versus}" for row in rows)
+        for column, field in fields.items():
+            expected = [pytest.approx(getattr(r, field), rel=0.006, abs=unit / 100) for r in rows]
+            assert list(map(ends, shown[column])) == expected
+            assert max(map(len, shown[column])) <= 22
+
+
+def test_the_marginal_method_stands_beside_the_simultaneous():
+    trial = sb.Trial.from_counts(n=[1000] * 3, survivors=[300, 600, 900], events=[90, 0, 450])
+    (shown,) = tables(sb.analyze(trial), "effect")
+    assert shown["Estimate"] == ("0.250", "0.300")
+    assert shown["Marginal"] == ("0", "0.300")
+    assert "Unadjusted" not in shown
+
+
+def test_unadjusted_bounds_stand_beside_adjusted_ones():
+    adjusted, plain = (sb.analyze(scores(**x), draws=100) for x in ({"covariates": "x"}, {}))
+    for key in ("contrasts", "pairwise"):
+        both, alone = tables(adjusted, key)[-1], tables(plain, key)[-1]
+        expected = [pytest.approx(ends(cell), abs=0.01) for cell in alone["Bounds"]]
+        assert list(map(ends, both["Unadjusted"])) == expected
+        assert both["Bounds"] != both["Unadjusted"]
+    assert "Unadjusted" in tables(adjusted, "effect")[0]
+
+
+def test_selection_runs_from_the_naive_difference_to_the_sharp_bounds():
+    trial = sb.Trial.from_counts(n=[400, 400], survivors=[200, 300], events=[120, 210])
+    output = sb.sensitivity(trial, defiers=[0.1, 1])
+    curve, tipping = tables(output, "selection")
+    assert curve["Odds ratio"] == ("1", "1.5", "2", "3", "5", "10", "no limit")
+    assert (curve["Bounds"][0], curve["Bounds"][-1]) == ("[0.100, 0.100]", "[-0.050, 0.400]")
+    assert tipping["Direction"] == ("increase",)
+    defiers, _ = tables(output, "defiers")
+    assert defiers["Defiers"] == ("10%", "100%")
+    assert defiers["Bounds"][1] == "[-0.900, 0.800]"

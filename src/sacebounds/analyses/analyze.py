@@ -1,24 +1,21 @@
 """`analyze`: the three questions, answered by estimate, by posterior and by calibrated test."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from sacebounds.analyses import description, notes
+from sacebounds.analyses import bayes, description, notes
 from sacebounds.analyses.arguments import checked
 from sacebounds.analyses.linear_bounds import joint_region
 from sacebounds.analyses.results import Result
 from sacebounds.analyses.study import Study, study
-from sacebounds.bounds import defiers
 from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers, group_shares
 from sacebounds.bounds.comparisons import TOLERANCE
-from sacebounds.common import progress
 from sacebounds.common.arrays import Flags, Floats
 from sacebounds.common.settings import Dominance, Missing, Order, Prior, Seed
 from sacebounds.distributions.levels import ladder
-from sacebounds.distributions.posterior import Posterior
 from sacebounds.inference import credible
 from sacebounds.inference.intervals import confidence_intervals
 from sacebounds.inference.maximum import SIMULATIONS
@@ -31,13 +28,11 @@ from sacebounds.records.analysis import (
     GlobalTest,
     MaxEffect,
     Pair,
-    Stratum,
 )
 from sacebounds.records.base import Interval, Rows
 from sacebounds.trials.trial import Trial
 
 PLAUSIBLE = 0.001  # a direction chosen from the data stands alone if the other's p is below this
-PRIOR_WORK = 200_000  # prior draws, times the numbers in each
 
 
 def analyze(
@@ -79,7 +74,7 @@ def analyze(
     point = [Answers(view.estimate, view.rows) for view in main.views]
     plain = main.unadjusted()
     unadjusted = [Answers(view.estimate, view.rows) for view in plain.reported] if plain else None
-    drawn = _posterior(main)
+    drawn = bayes.posterior(main)
     decided = decide(main)
     contrasts, pairs = _tables(main, point, unadjusted, drawn)
     effects = drawn.effects() * main.unit
@@ -89,12 +84,12 @@ def analyze(
         outcome=description.outcome(main),
         arms=description.arms(main),
         monotonicity=description.monotonicity(main),
-        strata=_strata(main),
+        strata=bayes.strata(main),
         global_test=GlobalTest(
             compatible=not stops,
             rejected_at=main.stratum(min(stops)) if stops else None,
             posterior_probability=drawn.incompatible(),
-            prior_probability=_prior_probability(main),
+            prior_probability=bayes.prior_probability(main),
             marginal_posterior_probability=float(effects[:, 1].any(axis=0).mean()),
             p_value=decided.p.value,
             p_value_error=decided.p.error,
@@ -108,7 +103,7 @@ def analyze(
         notes=(),
         settings=main.settings.recorded(main.labels.source),
         _labels=main.labels,
-        _by_likelihood=_by_likelihood(main),
+        _test="likelihood" if _by_likelihood(main) else "maximum",
         _draws={"increase": EffectDraws(*effects[0]), "decrease": EffectDraws(*effects[1])},
         _region=partial(joint_region, main) if has_region else None,
     )
@@ -148,59 +143,6 @@ def _by_likelihood(main: Study) -> bool:
     only_order = main.ordered and not main.rows.dominance and not main.design.worst_case
     return (
         only_order and main.design.plain and main.labels.outcome_type in ("binary", "categorical")
-    )
-
-
-def _draw(main: Study, draws: int, data: bool) -> Iterator[list[Answers]]:
-    cells = len(main.design.cells)
-    width = len(main.rows) * len(main.views) * cells
-    if not main.ordered:
-        width *= 2 * defiers.STEPS if cells > 1 else 2
-    elif cells > 1 or main.rows.dominance:  # leaves the progress bar something to count
-        width = max(width, 2_000, cells * 2 ** min(len(main.names), MAX_JOINT_ARMS))
-    source = Posterior(main.design, main.prior, main.ordered, data)
-    rng = main.settings.stream("posterior" if data else "prior")
-    levels = [view.level for view in main.views]
-    with progress.task("Posterior draws" if data else "Prior draws", draws) as advance:
-        for batch in source.populations(levels, draws, width, rng):
-            yield [Answers(p, view.rows) for p, view in zip(batch, main.views, strict=True)]
-            advance(len(batch[0].survival))
-
-
-def _posterior(main: Study) -> credible.Credible:
-    settings, reported = main.settings, len(main.reported)
-    margin = settings.margin / main.unit
-    drawn = credible.Credible(settings.alpha, settings.draws, margin + TOLERANCE * (margin > 0))
-    for answers in _draw(main, settings.draws, data=True):
-        drawn.add(answers[:reported], answers[reported:])
-    return drawn
-
-
-def _prior_probability(main: Study) -> float | None:
-    if main.design.numeric:  # the Bayesian bootstrap has no proper prior
-        return None
-    draws = max(PRIOR_WORK // (len(main.rows) * len(main.views)), 1_000)
-    if len(main.design.cells) > 1 or main.rows.dominance:
-        draws = min(draws, main.settings.draws, 2_600)
-    return 1 - sum(map(credible.count_compatible, _draw(main, draws, data=False))) / draws
-
-
-def _strata(main: Study) -> Rows[Stratum]:
-    settings = main.settings
-    rng = settings.stream("shares")
-    if main.ordered:
-        shares = main.shares
-        survival = main.overall_survival.sample(min(settings.draws, 40_000), rng)
-        draws = np.diff(survival.T, axis=0, prepend=0, append=1)
-    else:
-        always, level = main.rows.take(slice(1)), main.views[0].level
-        shares = group_shares(main.views[0].estimate, always)[0]
-        source = Posterior(main.design, main.prior, ordered=False)
-        batches = source.populations([level], settings.draws, 1, rng)
-        draws = np.concatenate([group_shares(batch[0], always) for batch in batches]).T
-    ends = credible.interval(draws, settings.alpha).tolist()
-    return Rows(
-        Stratum(main.stratum(k), float(share), Interval(*ends[k])) for k, share in enumerate(shares)
     )
 
 

@@ -11,6 +11,14 @@ from typing import Any
 SPACE = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 
 
+class Caution(str):
+    """A note that may overturn the result, such as a sign of a misread design. It comes first."""
+
+
+class Detail(str):
+    """A note that few readers need. The short summary leaves it out."""
+
+
 def clean(text: str) -> str:
     """Trimmed, with one spelling for each accented letter."""
     return unicodedata.normalize("NFC", text.strip(SPACE))

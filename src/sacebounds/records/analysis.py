@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from sacebounds.common.arrays import Floats
 from sacebounds.records.base import Arm, Interval, Monotonicity, Outcome, Record, Rows
@@ -74,6 +74,10 @@ class Contrast:
     simultaneous_interval: Interval | None  # holds for all contrasts at once
     probability_above_margin: float | None  # that the lower bound exceeds the margin
     unadjusted_bounds: Interval | None
+    standard_errors: Interval | None = None  # of the lower bound, and of the upper
+    estimate: float | None = None  # under principal ignorability, if that was asked for
+    estimate_error: float | None = None
+    estimate_interval: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,25 @@ class Pair:
     credible_interval: Interval | None
     confidence_interval: Interval | None
     unadjusted_bounds: Interval | None
+    standard_errors: Interval | None = None
+    p_value: float | None = None  # at most the level exactly if the interval excludes 0
+    trimmed: float | None = None  # the share of the better-surviving arm's survivors
+    survival_difference: float | None = None
+    survival_interval: Interval | None = None
+    survival_p_value: float | None = None
+
+
+@dataclass(frozen=True)
+class Composite:
+    """All subjects of two arms ranked together, with non-survivors last."""
+
+    arm: str
+    versus: str
+    win_probability: float  # that a subject of `arm` does better; a tie counts as a half
+    win_probability_interval: Interval
+    win_ratio: float | None  # wins over losses: infinite with no loss, and None with neither
+    win_ratio_interval: Interval | None
+    p_value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +136,10 @@ class AnalysisRecord(Record):
     notes: tuple[str, ...]
     settings: Mapping[str, Any]
     _labels: Labels = field(compare=False)
-    _by_likelihood: bool = field(compare=False)  # which test gave the p-value
+    _test: Literal["interval", "likelihood", "maximum"] = field(compare=False)  # gave the p-value
     _draws: Mapping[str, EffectDraws] = field(compare=False)  # "increase" and "decrease"
     # The corners, in order, of the joint feasible region of two contrasts of one level: an array
     # of (first, second) points. None where it is not computed, as without monotonicity.
     _region: Callable[[Contrast, Contrast], Floats] | None = field(compare=False)
+    composite: Rows[Composite] = field(default_factory=Rows)
+    _explained: float | None = field(default=None, compare=False)  # by the baseline variables

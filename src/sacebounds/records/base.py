@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 SCHEMA = 1
 
-Direction = Literal["increasing", "decreasing", "none"]
+Direction = Literal["increasing", "decreasing", "by-cell", "none"]
 Row = TypeVar("Row", covariant=True)
 
 
@@ -49,6 +49,8 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [plain(item) for item in value]
+    if isinstance(value, str):
+        return str(value)
     if isinstance(value, float):
         return float(value) + 0.0 if math.isfinite(value) else None  # + 0.0 turns -0.0 into 0.0
     return value

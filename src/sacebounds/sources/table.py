@@ -1,7 +1,7 @@
 """What every reader is given and gives back, and the choice among the tables of one file."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +64,7 @@ class Table:
     local: bool = False  # the engine is only our way through a long file
     decimal: str | None = None
     notes: Sequence[str] = ()
+    titles: Mapping[str, str] = field(default_factory=dict)  # variable labels, by column
     path: str | None = None  # of the file, which is never overwritten
 
 

@@ -20,13 +20,14 @@ _SUMS = ("counts", "weights", "squares")
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Entries of subjects who share an outcome value, and a cluster if the trial has clusters."""
+    """Entries of subjects who share an outcome value, and a cluster and block if there are any."""
 
     values: Floats
     counts: Floats
     weights: Floats | None = None  # the sum of the entry's design weights
     squares: Floats | None = None  # the sum of their squares
-    clusters: Ints | None = None
+    clusters: Ints | None = None  # 0, 1, ... in an order that does not depend on row order
+    blocks: Ints | None = None  # of randomisation; likewise
 
     @property
     def mass(self) -> Floats:
@@ -57,12 +58,13 @@ class Tally:
 
     def sorted(self) -> "Tally":
         """The same subjects by rising value, equal entries merged and empty ones left out."""
-        keys = [key for key in (self.weights, self.clusters, self.values) if key is not None]
-        tally = self.take(np.lexsort(keys))
+        keys = self.weights, self.clusters, self.blocks, self.values
+        tally = self.take(np.lexsort([key for key in keys if key is not None]))
         tally = tally.take(tally.counts > 0)
         new = _changes(tally.values)
-        if tally.clusters is not None:
-            new |= _changes(tally.clusters)
+        for group in (tally.clusters, tally.blocks):
+            if group is not None:
+                new |= _changes(group)
         starts = np.flatnonzero(new)
         sums = {k: np.add.reduceat(v, starts) for k, v in tally.columns().items() if k in _SUMS}
         return replace(tally.take(starts), **sums)
@@ -100,9 +102,11 @@ class Labels:
     arms: tuple[str, ...]
     outcome_type: OutcomeType = "binary"
     outcome: str | None = None  # the column or comparison, as typed
+    outcome_label: str | None = None  # the column's variable label, where the file has one
     survived: str | None = None
     levels: tuple[str, ...] = ()  # ordinal and categorical values are positions in this list
     covariates: tuple[str, ...] = ()
+    adjusted: tuple[str, ...] = ()  # the baseline variables of the regression
     cells: tuple[str, ...] = ("all",)
     notes: tuple[str, ...] = ()
     source: Mapping[str, object] = field(default_factory=dict)  # the input options, as JSON values
@@ -110,6 +114,18 @@ class Labels:
 
 
 Tallies = tuple[tuple[Tally, ...], ...]  # by arm, then by cell
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """The same subjects after regression on baseline variables.
+
+    A numeric outcome is replaced by its residual. Any other stays as it is, and the covariate
+    cells are divided further by the predicted outcome.
+    """
+
+    tallies: Tallies
+    explained: float  # the share of the outcome's variance within arms, out of sample
 
 
 def tally_rows(

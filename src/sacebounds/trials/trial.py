@@ -8,7 +8,7 @@ from typing import Any
 
 from sacebounds.common.errors import InputError
 from sacebounds.trials.published import code_table
-from sacebounds.trials.tally import MAX_ARMS, Labels, OutcomeType, Tallies
+from sacebounds.trials.tally import MAX_ARMS, Adjustment, Labels, OutcomeType, Tallies
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,6 +17,7 @@ class Trial:
 
     _labels: Labels
     _tallies: Tallies
+    _adjustment: Adjustment | None = None
 
     @classmethod
     def from_counts(

@@ -25,7 +25,7 @@ def of_analysis(result: AnalysisRecord, terms: Terms) -> str:
     settings, many = result.settings, len(result.contrasts) > 1
     unchanged = "outcome distribution" if result.outcome.levels else "mean outcome"
     test = "the largest z statistic over the inequalities that it implies"
-    if result._by_likelihood:
+    if result._test == "likelihood":
         test = "an order-restricted likelihood ratio, calibrated by a parametric bootstrap"
     return paragraph(
         _design(result, terms),

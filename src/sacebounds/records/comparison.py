@@ -1,0 +1,41 @@
+"""The records of `compare`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from sacebounds.records.base import Direction, Interval, Record, Rows
+from sacebounds.trials.tally import Labels
+
+
+@dataclass(frozen=True)
+class ComparisonRow:
+    """One arm against the control, for one outcome in one group. Figures are None if it failed."""
+
+    outcome: str
+    by: str | None
+    arm: str
+    versus: str
+    level: str | None
+    n: tuple[int, int] | None  # of `versus`, then of `arm`
+    survivors: tuple[int, int] | None
+    direction: Direction | None
+    trimmed: float | None
+    naive: float | None
+    bounds: Interval | None
+    standard_errors: Interval | None
+    confidence_interval: Interval | None
+    p_value: float | None
+    adjusted_p_value: float | None  # by Holm's method, over the whole table
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class ComparisonRecord(Record):
+    """The answers of `compare`."""
+
+    rows: Rows[ComparisonRow]
+    notes: tuple[str, ...]
+    settings: Mapping[str, Any]  # as for `analyze`, with outcomes, control and by under "input"
+    _outcomes: Mapping[str, Labels] = field(compare=False)  # of each outcome that could be read
+    _path: str | None = field(compare=False)  # of the input file, which is never overwritten

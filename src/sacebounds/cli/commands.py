@@ -1,4 +1,4 @@
-"""The four commands."""
+"""The five commands."""
 
 from __future__ import annotations
 
@@ -23,7 +23,9 @@ _INPUT: Groups = {
     "A file": flags.FILE,
     "A table or a file": [flags.ARMS],
 }
-_ANALYSIS: Groups = {"Analysis": flags.ANALYSIS, "Output": flags.OUTPUT}
+_OUTPUT: Groups = {"Output": flags.OUTPUT}
+_ANALYZE = flags.ANALYSIS + flags.ADDITIONS
+_ONE_OR_MANY = ("prior", "sd")  # one number stands for all
 
 
 class Grouped(click.Command):
@@ -49,7 +51,7 @@ def sacebounds() -> None:
     """
 
 
-@sacebounds.command(cls=Grouped, groups=_ANALYSIS)
+@sacebounds.command(cls=Grouped, groups={"Analysis": _ANALYZE, **_OUTPUT})
 @click.argument("name", required=False, type=click.Choice(list(EXAMPLES)), metavar="[NAME]")
 def example(name: str | None, **given: Any) -> None:
     """Analyse a bundled table, or list them."""
@@ -60,11 +62,11 @@ def example(name: str | None, **given: Any) -> None:
         return
     _check_output(given)
     chosen = EXAMPLES[name]
-    result = sb.analyze(sb.Trial.from_counts(**chosen.counts), **_pick(given, flags.ANALYSIS))
-    _deliver(result, given, heading=f"{chosen.description}\n")
+    result = sb.analyze(sb.Trial.from_counts(**chosen.counts), **_pick(given, _ANALYZE))
+    _deliver(result, given | {"details": True}, heading=f"{chosen.description}\n")
 
 
-@sacebounds.command(cls=Grouped, groups={**_INPUT, **_ANALYSIS})
+@sacebounds.command(cls=Grouped, groups={**_INPUT, "Analysis": _ANALYZE, **_OUTPUT})
 @click.argument("file", required=False)
 def analyze(file: str | None, **given: Any) -> None:
     """Is there an effect, does it matter, and where is it?
@@ -76,10 +78,32 @@ def analyze(file: str | None, **given: Any) -> None:
       sacebounds analyze --n 400,400,400 --survivors 40,80,120 --events 20,56,108
     """
     _check_output(given, file)
-    _deliver(sb.analyze(_trial(file, given), **_pick(given, flags.ANALYSIS)), given)
+    _deliver(sb.analyze(_trial(file, given), **_pick(given, _ANALYZE)), given)
 
 
-@sacebounds.command(cls=Grouped, groups={"Sensitivity": flags.SENSITIVITY, **_INPUT, **_ANALYSIS})
+@sacebounds.command(
+    cls=Grouped, groups={"Input": flags.COMPARISONS, "Analysis": flags.PAIRS, **_OUTPUT}
+)
+@click.argument("file")
+def compare(file: str, **given: Any) -> None:
+    """One table: each outcome, for each arm against the control.
+
+    Each row is a trial of those two arms alone, so the arms need no order.
+
+    \b
+      sacebounds compare trial.dta --arm cash,training --outcome income --outcome wellbeing
+      sacebounds compare visits.csv --arm arm --outcome score --id id --by week --output table.docx
+    """
+    _require(given, ["arm", "outcome"], "A comparison")
+    _check_output(given, file)
+    options = _pick(given, flags.COMPARISONS + flags.PAIRS)
+    _deliver(sb.compare(file, outcomes=options.pop("outcome"), **options), given)
+
+
+@sacebounds.command(
+    cls=Grouped,
+    groups={"Sensitivity": flags.SENSITIVITY, **_INPUT, "Analysis": flags.ANALYSIS, **_OUTPUT},
+)
 @click.argument("file", required=False)
 def sensitivity(file: str | None, **given: Any) -> None:
     """What would overturn a finding?
@@ -92,13 +116,14 @@ def sensitivity(file: str | None, **given: Any) -> None:
     _deliver(sb.sensitivity(_trial(file, given), **options), given)
 
 
-@sacebounds.command(cls=Grouped, groups={"Design": flags.PLAN, "Output": flags.OUTPUT})
+@sacebounds.command(cls=Grouped, groups={"Design": flags.PLAN, **_OUTPUT})
 def power(**given: Any) -> None:
     """The power, or the size, of a planned trial.
 
     \b
       sacebounds power --survival .1,.2,.3 --means .9,.7,.9 --n 400
       sacebounds power --survival .1,.2,.3 --means .9,.7,.9 --target-power 0.8
+      sacebounds power --survival .7,.75 --means 50,56 --sd 12 --target-power 0.8
     """
     _require(given, ["survival", "means"], "A power calculation")
     _check_output(given)
@@ -111,12 +136,17 @@ def power(**given: Any) -> None:
 def _pick(given: Given, group: Sequence[click.Parameter]) -> Given:
     """The flags of a group that were given, as the library's keywords."""
     names = (option.name for option in group if option.name)
-    picked = {name: given[name] for name in names if given[name] is not None}
+    picked = {name: given[name] for name in names if _is_given(given[name])}
     if "seed" in picked:
         picked["rng"] = picked.pop("seed")
-    if len(picked.get("prior", ())) == 1:
-        (picked["prior"],) = picked["prior"]
+    for name in _ONE_OR_MANY:
+        if len(picked.get(name, ())) == 1:
+            (picked[name],) = picked[name]
     return picked
+
+
+def _is_given(value: Any) -> bool:
+    return value is not None and value is not False
 
 
 def _trial(file: str | None, given: Given) -> sb.Trial:
@@ -137,7 +167,7 @@ def _trial(file: str | None, given: Given) -> sb.Trial:
 
 def _refuse(given: Given, reason: str) -> None:
     for name, value in given.items():
-        if value is not None and value is not False:
+        if _is_given(value):
             raise click.UsageError(f"{flag(name)} {reason}.")
 
 
@@ -151,7 +181,8 @@ def _check_output(given: Given, file: str | None = None) -> None:
     if given["output"] is not None:
         from sacebounds.reporting.formats import saving
 
-        saving.check(given["output"], file)
+        for source in (file, given.get("subjects")):
+            saving.check(given["output"], source)
 
 
 def _deliver(output: Output, given: Given, heading: str = "") -> None:
@@ -162,4 +193,5 @@ def _deliver(output: Output, given: Given, heading: str = "") -> None:
     if given["json"]:
         terminal.write(saving.as_json(output))
     else:
-        terminal.write(f"{heading}{summary.summary(output, terminal.width(summary.WIDTH))}\n")
+        text = summary.summary(output, terminal.width(summary.WIDTH), details=given["details"])
+        terminal.write(f"{heading}{text}\n")

@@ -67,6 +67,10 @@ def _choice(name: str, choices: Sequence[str], text: str) -> Flag:
     return Flag(name, click.Choice(choices), None, text)
 
 
+def _switch(name: str, text: str) -> click.Option:
+    return click.Option([name], is_flag=True, help=text)
+
+
 TABLE = (
     Flag("--n", NUMBERS, "N,N,...", "Subjects in each arm."),
     Flag("--survivors", NUMBERS, "N,N,...", "Survivors, with or without an observed outcome."),
@@ -81,16 +85,23 @@ ARMS = Flag(
     "The arms to use, lowest first, or the names of a table's arms. 'A,B|C' pools B and C.",
 )
 
-FILE = (
-    Flag("--arm", str, "COL", "The randomised arm."),
-    Flag("--outcome", str, "COL", "The outcome, or a comparison such as 'cd4 > 350'."),
+ARM = Flag("--arm", str, "COL", "The randomised arm, or A,B: a 0/1 column for each treatment.")
+
+_COLUMNS = (
     Flag(
         "--survived",
         str,
         "COL",
         "A flag or a comparison. Default: a subject survived if the outcome is not missing.",
     ),
-    Flag("--where", str, "COL", "Keep the rows where this holds. Can be repeated.", repeats=True),
+    Flag(
+        "--where",
+        str,
+        "CONDITION",
+        "Keep the rows where this holds, as in 'site in 1,2'. With --id it can pick a visit, and "
+        "then keeps every subject. Can be repeated.",
+        repeats=True,
+    ),
     Flag("--count", str, "COL", "Subjects per row."),
     _choice(
         "--outcome-type",
@@ -99,9 +110,17 @@ FILE = (
     ),
     Flag("--levels", str, "A,B,...", "The outcome's levels, lowest first."),
     Flag("--covariates", str, "A,B:4", "Baseline cells; B:4 cuts B at its quartiles."),
+    Flag(
+        "--adjust",
+        str,
+        "A,B:levels",
+        "Baseline variables for regression adjustment; B:levels reads B's codes as categories.",
+    ),
+    Flag("--blocks", str, "COL", "The strata of randomisation, down to matched pairs."),
     Flag("--weights", str, "COL", "Design weights."),
     Flag("--cluster", str, "COL", "The unit of randomisation."),
-    Flag("--id", str, "COL", "A subject key that must not repeat."),
+    Flag("--id", str, "COL", "The subject's key. Give it if the file has a row for each visit."),
+    Flag("--subjects", str, "FILE", "The list of everyone randomised, joined on --id."),
     Flag("--table", str, "NAME", "The sheet, or the R object."),
     Flag("--encoding", str, "NAME", "The text encoding, such as cp1252. Default: detected."),
     Flag("--separator", str, "CHAR", "Between cells, such as ';' or tab. Default: detected."),
@@ -109,15 +128,37 @@ FILE = (
     Flag("--na", str, "VALUE", "Another code for a missing value. Can be repeated.", repeats=True),
 )
 
+FILE = (
+    ARM,
+    Flag("--outcome", str, "COL", "The outcome, or a comparison such as 'cd4 > 350'."),
+    *_COLUMNS,
+)
+
+COMPARISONS = (
+    ARM,
+    Flag(
+        "--outcome",
+        str,
+        "COL",
+        "An outcome, or a comparison such as 'cd4 > 350'. Give it once for each.",
+        repeats=True,
+    ),
+    Flag("--control", str, "ARM", "The arm that the others are compared with. Default: the first."),
+    Flag("--by", str, "COL", "Repeat the table in each subgroup, or with --id at each visit."),
+    Flag("--arms", str, "A,B,...", "The arms to use. 'A,B|C' pools B and C."),
+    *_COLUMNS,
+)
+
 MARGIN = Flag("--margin", NUMBER, "SIZE", "The smallest effect that matters. Default: 0.")
 CONFIDENCE = Flag("--confidence-level", NUMBER, "LEVEL", "Of tests and intervals. Default: 0.95.")
 SEED = Flag("--seed", int, "N", "Of the random numbers. Default: 0.")
 
-ANALYSIS = (
+_ASSUMPTIONS = (
     _choice(
         "--monotonicity",
-        ["auto", "increasing", "decreasing", "none"],
-        "The direction of survival along the arms. Default: auto, the likelier direction.",
+        ["auto", "increasing", "decreasing", "by-cell", "none"],
+        "The direction of survival along the arms. Default: auto, the likelier direction. With two "
+        "arms, by-cell gives each cell of --covariates its own.",
     ),
     Flag(
         "--max-defiers",
@@ -136,6 +177,12 @@ ANALYSIS = (
         "How to treat survivors with no outcome. Default: at-random.",
     ),
     Flag("--outcome-range", NUMBERS, "LOW,HIGH", "The values that a numeric outcome can take."),
+)
+
+PAIRS = (*_ASSUMPTIONS, CONFIDENCE, SEED)
+
+ANALYSIS = (
+    *_ASSUMPTIONS,
     MARGIN,
     Flag(
         "--prior",
@@ -148,6 +195,16 @@ ANALYSIS = (
     CONFIDENCE,
     SEED,
     Flag("--scale-to", NUMBER, "N", "Project the same frequencies to a trial of N subjects."),
+)
+
+ADDITIONS = (
+    _switch("--ignorable", "Add point estimates under principal ignorability, given --adjust."),
+    _choice(
+        "--composite",
+        ["higher", "lower"],
+        "Add the comparison of all subjects, with no survival ranked worst. Say which outcomes "
+        "are better.",
+    ),
 )
 
 SENSITIVITY = (
@@ -163,7 +220,13 @@ SENSITIVITY = (
 
 PLAN = (
     Flag("--survival", NUMBERS, "P,P,...", "Each arm's survival rate. Required."),
-    Flag("--means", NUMBERS, "P,P,...", "Each arm's event rate among survivors. Required."),
+    Flag("--means", NUMBERS, "M,M,...", "Each arm's event rate, or mean, in survivors. Required."),
+    Flag(
+        "--sd",
+        NUMBERS,
+        "SD",
+        "For a numeric outcome: the standard deviation among survivors, or one for each arm.",
+    ),
     Flag("--n", NUMBERS, "N", "Subjects an arm, or one number for each arm."),
     Flag("--target-power", NUMBER, "P", "Find the size with this power, in place of --n."),
     Flag("--allocation", NUMBERS, "R,R,...", "Relative sizes; --n is then the first arm's."),
@@ -174,6 +237,12 @@ PLAN = (
 )
 
 OUTPUT = (
-    click.Option(["--json"], is_flag=True, help="Print JSON in place of the summary."),
-    Flag("--output", str, "PATH", "Also write a file: html, json, csv, md, tex, png, svg or pdf."),
+    _switch("--details", "Print the whole summary in place of the short one."),
+    _switch("--json", "Print JSON in place of the summary."),
+    Flag(
+        "--output",
+        str,
+        "PATH",
+        "Also write a file: html, docx, xlsx, json, csv, md, tex, png, svg or pdf.",
+    ),
 )

@@ -1,5 +1,6 @@
 """The summary for a terminal."""
 
+import itertools
 import math
 import re
 import unicodedata
@@ -16,8 +17,8 @@ _BREAK = re.compile(r"(?<! [-=<>]) (?![-=<>] )")  # any space but those of "p = 
 _BEFORE_CONCLUSION = ("data", "assumptions")
 
 
-def summary(output: Record, width: int = WIDTH) -> str:
-    report = document(output, brief=True)
+def summary(output: Record, width: int = WIDTH, *, details: bool = False) -> str:
+    report = document(output, brief=not details)
     blocks = [_wrap(report.title, width)]
     blocks += [_wrap(warning, width, "WARNING: ", "") for warning in report.warnings]
     for section in report.sections:
@@ -41,7 +42,8 @@ def summary(output: Record, width: int = WIDTH) -> str:
 
 def _section(section: Section, width: int) -> list[list[str]]:
     text = [line for paragraph in section.paragraphs for line in _wrap(paragraph, width)]
-    blocks = [list(_table(table, width)) for table in section.tables]
+    layout = _results if section.key == "results" else _table
+    blocks = [list(layout(table, width)) for table in section.tables]
     return [text, *blocks] if text else blocks
 
 
@@ -59,6 +61,29 @@ def _table(table: Table, width: int) -> Iterator[str]:
         for row in rows:
             cells = (_pad(row[i], widths[i], left=i < table.labels) for i in shown)
             yield (_GAP + _GAP.join(cells)).rstrip()
+    yield from _wrap(table.note, width, _GAP)
+
+
+def _results(table: Table, width: int) -> Iterator[str]:
+    """Rows under their headings. If the line is too long, errors go below and names are wrapped."""
+    indent = _GAP * bool(table.panels)
+    rows = [[[cell] for cell in row] for row in (table.header, *table.rows)]  # each cell's lines
+
+    def widths() -> list[int]:
+        return [max(columns(x) for cell in part for x in cell) for part in zip(*rows, strict=True)]
+
+    if len(indent) + sum(size + len(_GAP) for size in widths()) > width:
+        rows = [[row[0], *(re.split(r" (?=\()", cell) for (cell,) in row[1:])] for row in rows]
+        room = width - len(indent) - sum(size + len(_GAP) for size in widths()[1:]) - len(_GAP)
+        rows = [[_wrap(row[0][0], max(room, 12), rest=" ") or [""], *row[1:]] for row in rows]
+    sizes = widths()
+    yield from _wrap(table.caption, width)
+    for i, row in enumerate(rows):
+        if i:
+            yield from _wrap(table.heading(i - 1), width, _GAP)
+        for line in itertools.zip_longest(*row, fillvalue=""):
+            cells = (_pad(cell, sizes[j], left=j == 0) for j, cell in enumerate(line))
+            yield (_GAP + indent + _GAP.join(cells)).rstrip()
     yield from _wrap(table.note, width, _GAP)
 
 

@@ -13,10 +13,13 @@ from sacebounds.common.checks import flag
 from sacebounds.common.settings import BINARY_DRAWS, ODDS_RATIOS, OTHER_DRAWS, Settings
 from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.records.assumptions import SensitivityRecord
+from sacebounds.records.comparison import ComparisonRecord
 from sacebounds.records.plan import PowerRecord
 from sacebounds.reporting.words.structure import visible
 
-_REPEATED = ("where", "na")
+Analysed = AnalysisRecord | SensitivityRecord | ComparisonRecord
+
+_REPEATED = {"where": "--where", "na": "--na", "outcomes": "--outcome"}  # once for each item
 
 
 def versions(settings: Mapping[str, Any]) -> str:
@@ -25,14 +28,17 @@ def versions(settings: Mapping[str, Any]) -> str:
 
 
 def reproduce(
-    output: AnalysisRecord | SensitivityRecord | PowerRecord,
+    output: Analysed | PowerRecord,
 ) -> tuple[str, Literal["shell", "python"]]:
     if isinstance(output, PowerRecord):
         return _shell(["power"], _plan(output)), "shell"
     verb = "analyze" if isinstance(output, AnalysisRecord) else "sensitivity"
+    if isinstance(output, ComparisonRecord):
+        verb = "compare"
     source, options = dict(output.settings["input"]), _options(output)
     file = source.pop("file", None)
-    if (file is None and "arm" in source) or not all(map(_typeable, source.values())):
+    in_memory = (file is None and "arm" in source) or _subjects_in_memory(source)
+    if in_memory or not all(_typeable(value, name in _REPEATED) for name, value in source.items()):
         return _python(verb, file, source, options), "python"
     if file is None:
         return _shell([verb], source | options), "shell"
@@ -40,14 +46,22 @@ def reproduce(
     return _shell([verb, file], source | options), "shell"
 
 
-def _options(output: AnalysisRecord | SensitivityRecord) -> dict[str, Any]:
+def _subjects_in_memory(source: Mapping[str, Any]) -> bool:
+    return "subjects" in source and not isinstance(source["subjects"], str)
+
+
+def _options(output: Analysed) -> dict[str, Any]:
     """The options that differ from their defaults, and the seed."""
-    usual = Settings(draws=BINARY_DRAWS if output.outcome.type == "binary" else OTHER_DRAWS)
+    usual = Settings()
     options = {
         name: value
         for name, value in output.settings.items()
-        if name not in ("version", "input", "seed") and value != getattr(usual, name, None)
+        if name not in ("version", "input", "seed", "draws") and value != getattr(usual, name, None)
     }
+    if isinstance(output, AnalysisRecord):
+        draws = output.settings["draws"]
+        if draws != (BINARY_DRAWS if output.outcome.type == "binary" else OTHER_DRAWS):
+            options["draws"] = draws
     if isinstance(output, SensitivityRecord):
         grid = [math.log(odds) / output.outcome_unit for odds in ODDS_RATIOS]
         if options["strengths"] == grid or output.monotonicity.direction == "none":
@@ -70,11 +84,11 @@ def _plan(plan: PowerRecord) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value != usual.get(name)}
 
 
-def _typeable(value: Any) -> bool:
+def _typeable(value: Any, repeats: bool = False) -> bool:
     """Whether a flag can say the same. In a flag, a comma separates the items of a list."""
     if isinstance(value, list):
         return all(
-            _typeable(item) and not isinstance(item, list) and "," not in str(item)
+            _typeable(item) and not isinstance(item, list) and (repeats or "," not in str(item))
             for item in value
         )
     return not isinstance(value, bool) and "\0" not in str(value)
@@ -83,9 +97,13 @@ def _typeable(value: Any) -> bool:
 def _shell(words: list[str], options: Mapping[str, Any]) -> str:
     parts = ["sacebounds", *map(_quoted, words)]
     for name, value in options.items():
+        option = _REPEATED.get(name, flag(name))
         for item in value if name in _REPEATED and isinstance(value, list) else [value]:
+            if item is True:
+                parts.append(option)
+                continue
             text = _text(item)
-            parts.append(f"{flag(name)}{'=' if text.startswith('-') else ' '}{_quoted(text)}")
+            parts.append(f"{option}{'=' if text.startswith('-') else ' '}{_quoted(text)}")
     return " ".join(parts)
 
 
@@ -113,10 +131,17 @@ def _python(
     verb: str, file: str | None, source: Mapping[str, Any], options: Mapping[str, Any]
 ) -> str:
     def keywords(values: Mapping[str, Any]) -> str:
-        return ", ".join(f"{k.replace('seed', 'rng')}={_literal(v)}" for k, v in values.items())
+        shown = {name: _literal(value) for name, value in values.items()}
+        if _subjects_in_memory(values):
+            shown["subjects"] = "subjects"
+        return ", ".join(f"{name.replace('seed', 'rng')}={text}" for name, text in shown.items())
 
+    data = "data" if file is None else repr(file)
+    if verb == "compare":
+        arguments = keywords({**source, **options})
+        return f"import sacebounds as sb\n\nresult = sb.compare({data}, {arguments})"
     if "arm" in source:
-        trial = f"from_data({'data' if file is None else repr(file)}, {keywords(source)})"
+        trial = f"from_data({data}, {keywords(source)})"
     else:
         trial = f"from_counts({keywords(source)})"
     return (

@@ -6,6 +6,7 @@ from typing import Any
 from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.records.assumptions import SensitivityRecord
 from sacebounds.records.base import Record
+from sacebounds.records.comparison import ComparisonRecord
 from sacebounds.records.plan import PowerRecord
 from sacebounds.reporting.words import (
     background,
@@ -22,6 +23,11 @@ from sacebounds.reporting.words.terms import Terms
 
 def document(output: Record, *, brief: bool = False) -> Document:
     """`brief` abridges long tables, and leaves out the paragraphs on how to read them."""
+    if isinstance(output, ComparisonRecord):
+        from sacebounds.reporting.words import journal
+
+        table = journal.document(output, brief)
+        return replace(_harmless(table), command=table.command)
     if isinstance(output, PowerRecord):
         title, warnings = plans.title(output), tuple[str, ...]()
         conclusion, sections = plans.conclusion(output), plans.sections(output)

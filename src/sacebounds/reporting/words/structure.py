@@ -15,6 +15,13 @@ class Table:
     rows: tuple[tuple[str, ...], ...]
     labels: int  # this many leading columns are names, set left; the rest are figures, set right
     note: str = ""  # goes under the table
+    panels: tuple[str, ...] = ()  # for each row, the heading that it stands under; or none at all
+
+    def heading(self, row: int) -> str:
+        """The heading to set across the table above this row, if a panel starts there."""
+        if not self.panels or (row > 0 and self.panels[row] == self.panels[row - 1]):
+            return ""
+        return self.panels[row]
 
     @classmethod
     def of_columns(

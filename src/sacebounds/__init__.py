@@ -8,13 +8,15 @@ from sacebounds.version import __version__
 
 if TYPE_CHECKING:
     from sacebounds.analyses.analyze import analyze
+    from sacebounds.analyses.compare import compare
     from sacebounds.analyses.linear_bounds import linear_bounds
     from sacebounds.analyses.power import power
-    from sacebounds.analyses.results import Power, Result, Sensitivity
+    from sacebounds.analyses.results import Comparison, Power, Result, Sensitivity
     from sacebounds.analyses.sensitivity import sensitivity
     from sacebounds.trials.trial import Trial
 
 __all__ = [
+    "Comparison",
     "InputError",
     "Power",
     "Result",
@@ -22,6 +24,7 @@ __all__ = [
     "Trial",
     "__version__",
     "analyze",
+    "compare",
     "linear_bounds",
     "power",
     "sensitivity",

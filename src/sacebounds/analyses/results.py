@@ -1,4 +1,4 @@
-"""What `analyze`, `sensitivity` and `power` return."""
+"""What `analyze`, `compare`, `sensitivity` and `power` return."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.records.assumptions import SensitivityRecord
 from sacebounds.records.base import Record
+from sacebounds.records.comparison import ComparisonRecord
 from sacebounds.records.plan import PowerRecord
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Output(Record):
         return plot(self, kind, ax=ax, **options)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the format that `path` ends in: html, json, csv, md, tex, png, svg or pdf."""
+        """Write the format that `path` ends in: html, json, csv, md, tex, docx, xlsx or a plot."""
         from sacebounds.reporting.formats.saving import save
 
         save(self, path)
@@ -45,6 +46,11 @@ class Output(Record):
 @dataclass(frozen=True, repr=False)
 class Result(Output, AnalysisRecord):
     """The answers of `analyze`."""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Output, ComparisonRecord):
+    """The answers of `compare`."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -22,6 +22,7 @@ class Term:
     column: str
     operator: str | None = None
     value: str = ""
+    alone: bool = True  # it is not joined to others by &, | or a list
 
     def __str__(self) -> str:
         return f'{self.option} "{self.typed}"'

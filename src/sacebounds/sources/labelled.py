@@ -87,7 +87,9 @@ def _open(reader: Callable[..., Any], source: Source, request: Request) -> Table
             for name in wanted
         ]
 
-    return Table(header.column_names, load, notes=notes)
+    titles = {name: spell(label) for name, label in header.column_names_to_labels.items()}
+    titles = {name: title for name, title in titles.items() if title}
+    return Table(header.column_names, load, notes=notes, titles=titles)
 
 
 def _labels(meta: Any, name: str) -> dict[Any, str]:

@@ -1,12 +1,14 @@
-"""The report's plots, as SVG images that live inside the page."""
+"""The report's plots, and those as SVG images that live inside the page."""
 
 import base64
 import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from matplotlib import style
+from matplotlib.figure import Figure
 
 from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.records.base import Record
@@ -19,6 +21,7 @@ CAPTIONS = {
     "region": "The values that two of the contrasts can take together.",
     "selection": "Bounds and confidence intervals as more selection is allowed.",
     "defiers": "Bounds and confidence intervals as more defiers are allowed.",
+    "forest": "The bounds and confidence intervals of the table, each outcome on its own scale.",
     "power": "The simulated power at a range of sample sizes.",
 }
 PIXELS = 96  # per inch, in CSS
@@ -33,6 +36,11 @@ class Image:
 
 
 def images(output: Record) -> list[Image]:
+    return [_image(caption, figure) for caption, figure in drawn(output)]
+
+
+def drawn(output: Record) -> Iterator[tuple[str, Figure]]:
+    """The plots of a report, with their captions. Save each before taking the next."""
     wanted: list[tuple[str, dict[str, Any]]] = [(kind, {}) for kind in overview(output)]
     if isinstance(output, AnalysisRecord):
         other = "decrease" if density.leading(output) == "increase" else "increase"
@@ -42,15 +50,16 @@ def images(output: Record) -> list[Image]:
         if any(map(joint_region.needs_joint_view, effects)) and joint_region.usual_pair(output):
             wanted.append(("region", {}))
     with style.context("default"):  # the report looks the same whatever style the user has set
-        return [_image(output, kind, options) for kind, options in wanted]
+        for kind, options in wanted:
+            yield CAPTIONS[kind], plot(output, kind, **options)
 
 
-def _image(output: Record, kind: str, options: dict[str, Any]) -> Image:
-    figure, svg = plot(output, kind, **options), io.BytesIO()
+def _image(caption: str, figure: Figure) -> Image:
+    svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     width, height = (round(inches * PIXELS) for inches in figure.get_size_inches())
     source = "data:image/svg+xml;base64," + base64.b64encode(_renumbered(svg.getvalue())).decode()
-    return Image(CAPTIONS[kind], source, width, height)
+    return Image(caption, source, width, height)
 
 
 def _renumbered(svg: bytes) -> bytes:

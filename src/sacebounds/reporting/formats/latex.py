@@ -1,6 +1,7 @@
 """A report as a LaTeX article. Its tables need only booktabs and longtable, so they copy out."""
 
 import re
+from unicodedata import lookup
 
 from sacebounds.reporting.words.structure import Document, Table
 
@@ -13,6 +14,11 @@ _PREAMBLE = r"""\documentclass{article}
 \setlength{\parskip}{1ex}
 \begin{document}"""
 
+_GREEK = (
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
+    *("lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "phi", "chi", "psi", "omega"),
+)
+_CAPITALS = ("Gamma", "Delta", "Theta", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
 _SPECIAL = str.maketrans(
     {
         **{c: "\\" + c for c in "#$%&_{}"},
@@ -23,13 +29,18 @@ _SPECIAL = str.maketrans(
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
-        '"': r"\textquotedbl{}",
+        '"': r"\texttt{\char34}",  # the only upright quote that every font encoding has
         "'": r"\textquotesingle{}",
         "`": r"\textasciigrave{}",
         "±": r"\textpm{}",
         "≤": r"$\leq$",
         "≥": r"$\geq$",
-        "\N{GREEK SMALL LETTER MU}": r"\textmu{}",
+        "\N{MINUS SIGN}": "$-$",
+        # pdfLaTeX has Greek letters only in mathematics.
+        **{
+            lookup(f"GREEK SMALL LETTER {n.replace('lambda', 'lamda')}"): f"$\\{n}$" for n in _GREEK
+        },
+        **{lookup(f"GREEK CAPITAL LETTER {n}"): f"$\\{n}$" for n in _CAPITALS},
     }
 )
 
@@ -57,7 +68,7 @@ def _heading(text: str) -> str:
 def _table(table: Table) -> str:
     def line(row: tuple[str, ...]) -> str:
         names, numbers = row[: table.labels], row[table.labels :]
-        return " & ".join([*map(escape, names), *map(_figure, numbers)]) + r" \\"
+        return " & ".join([*map(escape, names), *map(figure, numbers)]) + r" \\"
 
     lines = [
         r"{\small",
@@ -76,7 +87,7 @@ def _table(table: Table) -> str:
     return "\n".join(filter(None, lines))
 
 
-def _figure(cell: str) -> str:
+def figure(cell: str) -> str:
     return re.sub(r"-(?=\d)", "$-$", escape(cell))
 
 

@@ -29,7 +29,11 @@ def render(report: Document) -> str:
 
 def _table(table: Table) -> list[str]:
     rule = [":--" if i < table.labels else "--:" for i in range(len(table.header))]
-    rows = [map(escape, table.header), rule, *(map(escape, row) for row in table.rows)]
+    rows = [[*map(escape, table.header)], rule]
+    for i, row in enumerate(table.rows):
+        if heading := table.heading(i):
+            rows.append([f"**{escape(heading)}**", *[""] * len(row[1:])])
+        rows.append([*map(escape, row)])
     grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     caption = table.caption and f"**{escape(table.caption)}**"
     return [block for block in (caption, grid, escape(table.note)) if block]

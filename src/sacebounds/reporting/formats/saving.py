@@ -12,18 +12,16 @@ from sacebounds.common.errors import InputError
 from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.records.assumptions import SensitivityRecord
 from sacebounds.records.base import Record
+from sacebounds.records.comparison import ComparisonRecord
 from sacebounds.reporting.words.document import document
 
-FORMATS = ("html", "json", "csv", "md", "tex", "png", "svg", "pdf")
-_DPI = 200
+FORMATS = ("html", "json", "csv", "md", "tex", "docx", "xlsx", "png", "svg", "pdf")
+_DPI = 300
 
 
 def save(output: Record, path: str | PathLike[str]) -> None:
-    source = None
-    if isinstance(output, AnalysisRecord | SensitivityRecord):
-        source = output._labels.path or output.settings["input"].get("file")
-    target = check(path, source)
-    content = _content(output, _format(os.fspath(path)))
+    target = check(path, *_inputs(output))
+    content = _content(output, os.fspath(path))
     try:
         _replace(target, content)
     except OSError as error:
@@ -34,8 +32,8 @@ def as_json(output: Record) -> str:
     return json.dumps(output.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
-def check(path: str | PathLike[str], source: str | None) -> str:
-    """The file that `path` leads to, if it may be written. `source` is the input file, or "-"."""
+def check(path: str | PathLike[str], *sources: str | None) -> str:
+    """The file that `path` leads to, if it may be written. `sources` are the inputs, or "-"."""
     if not isinstance(path, str | PathLike) or "\0" in os.fspath(path):
         raise InputError(f"The output path is {path!r}; give a file name such as report.html.")
     if _format(os.fspath(path)) not in FORMATS:
@@ -51,7 +49,7 @@ def check(path: str | PathLike[str], source: str | None) -> str:
     except OSError as error:
         raise _refusal(path, f"cannot be written ({error.strerror})") from error
     if existing is not None:
-        if source is not None and _is_input(existing, source):
+        if any(_is_input(existing, source) for source in sources if source):
             raise _refusal(path, "is the input file, which is never overwritten")
         if not stat.S_ISREG(existing.st_mode):
             raise _refusal(path, "is a folder or a device, not a file")
@@ -60,6 +58,19 @@ def check(path: str | PathLike[str], source: str | None) -> str:
     if not os.access(folder, os.W_OK | os.X_OK):
         raise _refusal(path, "is in a read-only folder")
     return target
+
+
+def _inputs(output: Record) -> list[str | None]:
+    """The data file and the list of subjects."""
+    if isinstance(output, ComparisonRecord):
+        path, read = output._path, list(output._outcomes.values())
+    elif isinstance(output, AnalysisRecord | SensitivityRecord):
+        path, read = output._labels.path, [output._labels]
+    else:
+        return []
+    given = output.settings["input"]
+    subjects = getattr(read[0], "subjects_path", None) if read else None
+    return [path or given.get("file"), subjects or given.get("subjects")]
 
 
 def _format(path: str) -> str:
@@ -80,27 +91,40 @@ def _is_input(existing: os.stat_result, source: str) -> bool:
     return os.path.samestat(existing, read)
 
 
-def _content(output: Record, kind: str) -> bytes:
+def _content(output: Record, path: str) -> bytes:
+    kind = _format(path)
     if kind in ("png", "svg", "pdf"):
         from sacebounds.reporting.plots import plot
 
         image = io.BytesIO()
         plot(output).savefig(image, format=kind, dpi=_DPI)
         return image.getvalue()
+    if kind == "docx":
+        from sacebounds.reporting.formats import msword
+
+        return msword.render(output)
+    if kind == "xlsx":
+        from sacebounds.reporting.formats import excel
+
+        return excel.render(output)
+    name = os.path.splitext(os.path.basename(path))[0]
+    return _text(output, kind, name).encode(errors="backslashreplace")
+
+
+def _text(output: Record, kind: str, name: str) -> str:
+    if kind == "json":
+        return as_json(output)
     if kind == "html":
         from sacebounds.reporting.formats.html import page
 
-        text = page(output)
-    elif kind == "json":
-        text = as_json(output)
-    else:
-        from sacebounds.reporting.formats import latex, markdown, spreadsheet
+        return page(output)
+    from sacebounds.reporting.formats import latex, latex_table, markdown, spreadsheet
 
-        if kind == "csv":
-            text = spreadsheet.render(output)
-        else:
-            text = (markdown if kind == "md" else latex).render(document(output))
-    return text.encode(errors="backslashreplace")
+    if kind == "csv":
+        return spreadsheet.render(output)
+    if kind == "tex" and isinstance(output, ComparisonRecord):
+        return latex_table.render(document(output), name)
+    return (markdown if kind == "md" else latex).render(document(output))
 
 
 def _replace(target: str, content: bytes) -> None:

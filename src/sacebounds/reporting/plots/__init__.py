@@ -10,18 +10,20 @@ from sacebounds.common.errors import InputError
 from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.records.assumptions import SensitivityRecord
 from sacebounds.records.base import Record
+from sacebounds.records.comparison import ComparisonRecord
 from sacebounds.records.plan import PowerRecord
 from sacebounds.reporting.plots import (
     canvas,
     density,
     forest,
     joint_region,
+    outcome_forest,
     power_curve,
     sensitivity_curves,
     strata,
 )
 from sacebounds.reporting.plots.canvas import Chart
-from sacebounds.reporting.plots.labels import warnings
+from sacebounds.reporting.words import alerts
 
 # What makes each kind of chart, and the option that it takes.
 Kinds = Mapping[str, tuple[Callable[..., Chart], str | None]]
@@ -36,6 +38,7 @@ KINDS: Mapping[type[Record], Kinds] = {
         "selection": (sensitivity_curves.selection, "contrasts"),
         "defiers": (sensitivity_curves.defiers, "contrasts"),
     },
+    ComparisonRecord: {"forest": (outcome_forest.chart, "outcomes")},
     PowerRecord: {"power": (power_curve.chart, None)},
 }
 
@@ -63,17 +66,21 @@ def plot(
             raise InputError(f"The {name!r} plot has no option {unknown!r}. {takes}")
         charts.append(make(output, **options))
     if ax is None:
-        return canvas.figure(charts, warnings(output))
+        return canvas.figure(charts, alerts.of_result(output))
+    if len(charts[0].panels) > 1 and isinstance(output, ComparisonRecord):
+        raise InputError("One ax holds one outcome. Name it with outcomes=, or leave out ax.")
     if len(charts[0].panels) > 1 and options.get("contrasts") is not None:
         raise InputError(
             f"One ax holds one curve, and contrasts has {len(charts[0].panels)} rows. Give one "
             "row, or leave out ax."
         )
-    return canvas.onto(ax, charts[0], warnings(output))
+    return canvas.onto(ax, charts[0], alerts.of_result(output))
 
 
 def overview(output: Record) -> list[str]:
     """The kinds that make up the overview."""
     if isinstance(output, SensitivityRecord):
         return ["selection", "defiers"] if output.sharp else ["defiers"]
-    return ["strata", "contrasts", "posterior"] if isinstance(output, AnalysisRecord) else ["power"]
+    if isinstance(output, AnalysisRecord):
+        return ["contrasts", "strata", "posterior"]
+    return ["forest"] if isinstance(output, ComparisonRecord) else ["power"]

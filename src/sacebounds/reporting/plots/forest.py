@@ -8,86 +8,73 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sacebounds.records.analysis import AnalysisRecord, Contrast
-from sacebounds.reporting.plots import canvas, choice, labels
-from sacebounds.reporting.plots.canvas import BLUE, FAINT, GREY, INK, ORANGE, SIZE, Chart, Panel
+from sacebounds.reporting.plots import canvas, choice, labels, whiskers
+from sacebounds.reporting.plots.canvas import FAINT, GREEN, INK, PAPER, SMALL, Chart, Panel
 
 USUAL, MOST = 20, 200  # rows: by default, and on request
-ROW = 0.26  # inches
-# Drawn in this order. The ticks on the bounds keep a single point visible.
-STYLES: dict[str, dict[str, Any]] = {
-    "simultaneous_interval": {"color": GREY, "lw": 1, "ls": (0, (1, 1.6))},
-    "confidence_interval": {"color": INK, "lw": 1.2, "solid_capstyle": "butt"},
-    "bounds": {"color": BLUE, "lw": 7, "solid_capstyle": "butt", "marker": "|", "ms": 7, "mew": 1},
-}
-NAIVE: dict[str, Any] = {
-    "marker": "D",
-    "ms": 4.5,
-    "color": ORANGE,
-    "mec": INK,
-    "mew": 0.6,
-    "ls": "",
-}
+TITLE = "Effects within each stratum"
+ESTIMATE: dict[str, Any] = {"marker": "o", "ms": 6, "mfc": PAPER, "mew": 1.4, "color": GREEN}
+BENEATH = 0.36  # rows from the bounds to the estimate
 
 
 def chart(result: AnalysisRecord, contrasts: object = None) -> Chart:
     if contrasts is None:
-        rows, note = _usual(result)
+        rows, omitted = _usual(result)
     else:
-        rows, note = choice.chosen(result.contrasts, contrasts, MOST), ""
+        rows, omitted = choice.chosen(result.contrasts, contrasts, MOST), ""
+    note = f"Each row is the first arm minus the second. {labels.assumptions(result)} {omitted}"
+    if not any(row.bounds for row in rows):
+        empty = Panel(lambda ax: canvas.say(ax, "No contrast has bounds: the strata may be empty."))
+        return Chart(TITLE, [empty], 0.8, [], note)
+
     names, margin = labels.Names(result), result.settings["margin"]
     naive = {(pair.arm, pair.versus, pair.level): pair.naive for pair in result.pairwise}
+    strata = [list(group) for _, group in groupby(rows, lambda row: row.stratum)]
     ticks = [names.comparison(row) for row in rows]
-    step = max(1, 0.3 + 0.55 * max(len(tick.splitlines()) for tick in ticks))
+    axis = whiskers.padded(*whiskers.reach(strata, (-margin, margin)))
     headings, places, depth = [], [], 0.0
-    for stratum, group in groupby(rows, lambda row: row.stratum):
-        headings.append((stratum, depth + 0.42))
-        size = len(list(group))
-        places += [depth + 0.9 + step * (i + 0.5) for i in range(size)]
-        depth += 1 + step * size
+    for group in strata:
+        words = labels.wrap(names.explained(group[0].stratum), 34)
+        band = 0.3 + 0.55 * len(words.splitlines())
+        headings.append((words, depth, depth + band))
+        depth += band + 0.1
+        for row in group:
+            size = whiskers.height(row, names.comparison(row), axis)
+            places.append(depth + size / 2)
+            depth += size + BENEATH * (row.estimate is not None)
 
     def draw(ax: Axes) -> None:
-        if not any(row.bounds for row in rows):
-            canvas.say(ax, "No contrast has bounds: the strata may be empty.")
-            return
         canvas.mark_margin(ax, margin, vertical=True)
-        across = ax.get_yaxis_transform()
-        for stratum, y in headings:
-            ax.axhspan(y - 0.42, y + 0.42, color=FAINT, linewidth=0, zorder=2)
-            words = names.explained(stratum)
-            text = ax.text(0.01, y, words, transform=across, size=SIZE - 0.5, va="center_baseline")
-            text.set(color=INK, in_layout=False)
+        for words, top, bottom in headings:
+            ax.axhspan(top, bottom, color=FAINT, linewidth=0, zorder=2)
+            text = ax.text(0.02, (top + bottom) / 2, words, transform=ax.get_yaxis_transform())
+            text.set(color=INK, size=SMALL, va="center", in_layout=False)
         for row, y in zip(rows, places, strict=True):
             if row.bounds is None:
-                words = "no bounds: estimated share 0"
-                ax.text(0.01, y, words, transform=across, size=SIZE - 1, color=GREY, va="center")
+                whiskers.remark(ax, y, "no bounds: estimated share 0")
                 continue
-            for field, style in STYLES.items():
-                if ends := getattr(row, field):
-                    ax.plot(ends, [y, y], label=f"_{field}", **style)
-            if (difference := naive[row.arm, row.versus, row.level]) is not None:
-                ax.plot([difference], [y], label="_naive", **NAIVE)
-        ax.set_yticks(places, ticks)
+            whiskers.draw(ax, row, y, naive[row.arm, row.versus, row.level], axis)
+            if row.estimate is not None:
+                below = y + BENEATH + 0.2 * whiskers.is_cut(row, axis)
+                if row.estimate_interval:
+                    ax.plot(row.estimate_interval, [below] * 2, color=GREEN, label="_its_interval")
+                ax.plot([row.estimate], [below], label="_estimate", **ESTIMATE)
+        whiskers.frame(ax, places, ticks, axis)
         ax.set(ylim=(depth, 0), xlabel=f"Difference in {names.measure()}")
-        ax.tick_params(axis="y", length=0)
-        ax.spines["left"].set_visible(False)
-        labels.number_axis(ax.xaxis, ticks=8)
 
-    legend: list[Artist] = []
-    height = 0.8
-    if any(row.bounds for row in rows):
-        level, height = labels.confidence(result), 0.55 + ROW * depth
-        legend = [
-            Line2D([], [], label="Sharp bounds", **STYLES["bounds"]),
-            Line2D([], [], label="Naive difference among survivors", **NAIVE),
-            Line2D([], [], label=f"{level} confidence interval", **STYLES["confidence_interval"]),
-        ]
-        if len(result.contrasts) > 1:
-            words = f"{level} for all contrasts at once"
-            legend.append(Line2D([], [], label=words, **STYLES["simultaneous_interval"]))
-        if margin:
-            legend.append(canvas.margin_key(f"Margin ±{labels.number(margin)}"))
-    note = f"Each row is the first arm minus the second. {labels.assumptions(result)} {note}"
-    return Chart("Effects within each stratum", [Panel(draw)], height, legend, note)
+    level = labels.confidence(result)
+    legend: list[Artist] = whiskers.legend(level)
+    if len(result.contrasts) > 1:
+        style = whiskers.STYLES["simultaneous_interval"]
+        legend.append(Line2D([], [], label=f"{level} for all at once", **style))
+    if any(row.estimate is not None for row in rows):
+        legend.append(Line2D([], [], label="Estimate and interval", **ESTIMATE))
+        note = f"{note.strip()} The estimate also assumes principal ignorability."
+    if margin:
+        legend.append(canvas.margin_key(f"Margin ±{labels.number(margin)}"))
+    if any(whiskers.is_cut(row, axis) for row in rows):
+        note = f"{note.strip()} {whiskers.CUT}"
+    return Chart(TITLE, [Panel(draw)], 0.7 + whiskers.ROW * depth, legend, note)
 
 
 def _usual(result: AnalysisRecord) -> tuple[list[Contrast], str]:

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from sacebounds.common.arrays import Floats
 from sacebounds.common.errors import InputError
 from sacebounds.records.analysis import AnalysisRecord, Contrast, Effect
+from sacebounds.records.base import Interval
 from sacebounds.reporting.plots import canvas, choice, labels
 from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, RED, SKY, Chart, Panel
 
@@ -53,7 +54,7 @@ def chart(result: AnalysisRecord, contrasts: object = None) -> Chart:
     first, second = _pair(result, contrasts)
     assert result._region is not None
     corners = result._region(first, second)
-    names, margin = labels.Names(result, 40), result.settings["margin"]
+    names, margin = labels.Names(result, 30), result.settings["margin"]
     points = {sign: least_larger(sign * corners) for sign in (1, -1)}
     sign = max(points, key=lambda sign: float(points[sign].max()))
     size = float(points[sign].max())
@@ -82,7 +83,7 @@ def chart(result: AnalysisRecord, contrasts: object = None) -> Chart:
             ax.plot(*(sign * points[sign]), label="_least", **LEAST)
         ax.set(xlim=span, ylim=span, xlabel=names.contrast(first), ylabel=names.contrast(second))
         ax.set_box_aspect(1)
-        labels.number_axis(ax.xaxis, ticks=5)
+        labels.number_axis(ax.xaxis, ticks=labels.ticks_for(Interval(*span)))
         labels.number_axis(ax.yaxis, ticks=5)
 
     word = "increase" if sign > 0 else "decrease"

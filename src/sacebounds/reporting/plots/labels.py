@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 
 from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.records.assumptions import SensitivityRecord
-from sacebounds.records.base import Record
-from sacebounds.records.plan import PowerRecord
+from sacebounds.records.base import Interval
 from sacebounds.reporting.words.terms import NamesContrast
 
 MINUS = "\N{MINUS SIGN}"
+NAME = 22  # characters of a name beside an axis
 SPELLED = 8  # with more arms than this, nobody counts the letters of a stratum
 
 
@@ -38,6 +38,12 @@ def number_axis(axis: Axis, *, shares: bool = False, ticks: int = 6) -> None:
     axis.set_major_formatter(partial(_tick, shares))
 
 
+def ticks_for(ends: Interval) -> int:
+    """How many steps a short axis has room for, given how long its numbers are."""
+    longest = max(len(number(value, 2)) for value in (*ends, (ends.high - ends.low) / 4))
+    return 5 if longest <= 5 else 4 if longest <= 6 else 3
+
+
 def _tick(shares: bool, value: float, _: int | None) -> str:
     return f"{number(100 * value, 5)}%" if shares else number(value, 5)
 
@@ -45,9 +51,36 @@ def _tick(shares: bool, value: float, _: int | None) -> str:
 def length(text: str) -> float:
     """Roughly, in characters of average width."""
     return sum(
-        1.8 if c in "mwMW@%" or east_asian_width(c) in "WF" else 1.25 if c.isupper() else 1
+        1.8 if c in "mwMW@%…" or east_asian_width(c) in "WF" else 1.25 if c.isupper() else 1
         for c in text
     )
+
+
+def wrap(text: str, width: float) -> str:
+    """On lines of at most `width`. A word that is longer than that is clipped."""
+    lines = []
+    for paragraph in text.splitlines():
+        line = ""
+        for word in paragraph.split():
+            word = clip(word, int(width))
+            if line and length(f"{line} {word}") > width:
+                lines.append(line)
+                line = ""
+            line = f"{line} {word}".lstrip()
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def joined(parts: Sequence[str], width: int) -> str:
+    """On as few lines as hold them, with no part broken."""
+    lines = [parts[0]]
+    for part in parts[1:]:
+        lines[-1] += "," * (not part.startswith("vs "))
+        if length(lines[-1] + part) <= width + 2:
+            lines[-1] += f" {part}"
+        else:
+            lines.append(part)
+    return "\n".join(lines)
 
 
 def clip(name: str, width: int) -> str:
@@ -76,14 +109,15 @@ def short_names(names: Sequence[str], width: int) -> dict[str, str]:
 class Names:
     """What one analysis calls its arms, strata and contrasts."""
 
-    def __init__(self, output: AnalysisRecord | SensitivityRecord, width: int = 30) -> None:
+    def __init__(self, output: AnalysisRecord | SensitivityRecord, width: int = NAME) -> None:
         self.outcome, self.width = output.outcome, width
+        self.name = output._labels.outcome_label or output.outcome.name or ""
         self.arms = short_names([arm.arm for arm in output.arms], width)
-        self.levels = short_names(output.outcome.levels, width - 8)
+        self.levels = short_names(output.outcome.levels, width - 4)
 
     def stratum(self, letters: str) -> str:
         """In letters if they are few, and otherwise in words."""
-        return letters if len(letters) <= SPELLED else f"those alive {self._where(letters)}"
+        return letters if len(letters) <= SPELLED else f"those who survive {self._where(letters)}"
 
     def explained(self, letters: str) -> str:
         if len(letters) <= SPELLED:
@@ -99,26 +133,19 @@ class Names:
         return f"from arm {alive[0]} on" if letters[0] == "D" else f"up to arm {alive[-1]}"
 
     def comparison(self, row: NamesContrast, *more: str) -> str:
-        """The arms and the level, on as few lines as hold them."""
-        lines = [self.arms[row.arm]]
-        parts = [("", f"vs {self.arms[row.versus]}")]
+        """The arms and the level."""
+        parts = [self.arms[row.arm], f"vs {self.arms[row.versus]}"]
         if row.level is not None:
             relation = "≥" if self.outcome.type == "ordinal" else "="
-            parts.append((",", f"Y {relation} {self.levels[row.level]}"))
-        for joint, part in [*parts, *((",", part) for part in more)]:
-            lines[-1] += joint
-            if length(lines[-1] + part) <= self.width + 2:
-                lines[-1] += f" {part}"
-            else:
-                lines.append(part)
-        return "\n".join(lines)
+            parts.append(f"Y {relation} {self.levels[row.level]}")
+        return joined([*parts, *more], self.width)
 
     def contrast(self, row: NamesContrast) -> str:
         return self.comparison(row, f"in {self.stratum(row.stratum)}")
 
     def measure(self) -> str:
         """What a contrast is a difference in."""
-        name = clip(self.outcome.name or "", 36)
+        name = clip(self.name, 40)
         if self.outcome.type == "numeric":
             return f"mean {name or 'outcome'}"
         if self.outcome.levels:
@@ -136,21 +163,7 @@ def assumptions(output: AnalysisRecord | SensitivityRecord) -> str:
         most = settings["max_defiers"]
         limit = f"; at most {percent(most)} of subjects are defiers" * (most < 1)
         return f"Monotonicity is not assumed{limit}."
+    if direction == "by-cell":
+        return "Assumes that survival moves one way within each cell."
     dominance = f", and {settings['dominance']} dominance" * bool(settings["dominance"])
     return f"Assumes {direction} survival along the arms{dominance}."
-
-
-def warnings(output: Record) -> list[str]:
-    """What a reader must know even if the plot reaches them alone."""
-    if isinstance(output, PowerRecord):
-        return [f"Not detectable. {output.reason}"] if output.reason else []
-    assert isinstance(output, AnalysisRecord | SensitivityRecord)
-    found = []
-    if output.monotonicity.violated:
-        found.append(
-            f"The data reject {output.monotonicity.direction} survival. Do not rely on figures "
-            "that assume it."
-        )
-    if output.settings["scale_to"] is not None:
-        found.append(f"A projection to {output.settings['scale_to']:,} subjects, not evidence.")
-    return found

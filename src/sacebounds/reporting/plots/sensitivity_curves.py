@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from sacebounds.common.errors import InputError
 from sacebounds.records.assumptions import AssumedContrast, SensitivityRecord, TippingPoint
 from sacebounds.reporting.plots import canvas, choice, labels
-from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, SIZE, SKY, Chart, Panel
+from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, SKY, SMALL, Chart, Panel
 from sacebounds.reporting.words.terms import key
 
 USUAL, MOST = 4, 24  # panels: by default, and on request
@@ -103,9 +103,8 @@ def _chart(output: SensitivityRecord, sweep: Sweep, contrasts: object) -> Chart:
     ]
     if margin:
         legend.append(canvas.margin_key(f"Margin ±{labels.number(margin)}"))
-    height = 1.9 + canvas.LINE * max(len(panel.title.splitlines()) for panel in panels)
     note = f"Differences in {names.measure()}; straight lines join the computed points. {note}"
-    return Chart(sweep.title, panels, height, legend, note)
+    return Chart(sweep.title, panels, 1.85, legend, note)
 
 
 def _tipping(sweep: Sweep, tip: TippingPoint | None) -> list[str]:
@@ -145,7 +144,7 @@ def _draw(sweep: Sweep, index: int, tip: TippingPoint | None, margin: float, ax:
         ax.axvspan(empty[0] - 0.05, right, color=canvas.FAINT, zorder=1.7)
         middle = (empty[0] - 0.05 + right) / 2
         text = ax.text(middle, 0.5, "may be empty", transform=ax.get_xaxis_transform(), color=GREY)
-        text.set(size=SIZE - 1, rotation=90, ha="center", va="center")
+        text.set(size=SMALL, rotation=90, ha="center", va="center")
     for place in (place for place in places.values() if place > 1):
         ax.axvline(place - GAP / 2, color=GREY, linewidth=0.6, linestyle=":")
     _ticks(ax, {place: sweep.label(value) for value, place in places.items()})
@@ -166,7 +165,7 @@ def _mark_tipping(
 
 def _ticks(ax: Axes, ticks: Mapping[float, str]) -> None:
     """A tick at every computed value, and a label wherever there is room, the ends first."""
-    halves = {place: 0.018 * len(text) + 0.012 for place, text in ticks.items()}
+    halves = {place: 0.016 * len(text) + 0.012 for place, text in ticks.items()}
     shown: list[float] = []
     for place in (max(ticks), min(ticks), *sorted(ticks, reverse=True)):
         if all(abs(place - other) >= halves[place] + halves[other] for other in shown):

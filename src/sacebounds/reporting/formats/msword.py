@@ -1,0 +1,178 @@
+"""A report as a Word document, with real tables in the style of a journal."""
+
+import datetime as dt
+import io
+from collections.abc import Sequence
+
+import docx
+from docx.document import Document as File
+from docx.enum.section import WD_ORIENT
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.oxml.xmlchemy import BaseOxmlElement
+from docx.shared import Inches, Pt, RGBColor
+from docx.table import _Cell, _Row
+
+from sacebounds.records.base import Record
+from sacebounds.reporting.formats.images import drawn
+from sacebounds.reporting.formats.latex_table import stacked
+from sacebounds.reporting.words.document import document
+from sacebounds.reporting.words.structure import Document, Section, Table
+
+# In inches. The text fits both A4 and letter paper.
+_SHORT_SIDE, _LONG_SIDE, _MARGIN = 8.27, 11.0, 0.9
+_LETTER, _PADDING = 0.068, 0.16  # of a table's 9-point text, and of a cell
+_NAME = 14  # letters that a column of names keeps, however full the table is
+_KEPT = 15  # rows; a table up to this long stays on one page
+
+
+def render(output: Record) -> bytes:
+    report, file = document(output), docx.Document()
+    tables = [(table, s.key == "results") for s in report.sections for table in s.tables]
+    wide = any(sum(_widths(*table, 0)) > _SHORT_SIDE - 2 * _MARGIN for table in tables)
+    width, height = _set_up(file, report, landscape=wide)
+    file.add_heading(report.title, 1)
+    for warning in report.warnings:
+        file.add_paragraph(f"Warning. {warning}", "Warning")
+    _part(file, "Conclusion", report.conclusion)
+    for section in report.sections:
+        _section(file, section, width)
+    file.add_heading("Plots", 2)
+    for caption, figure in drawn(output):
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=200)
+        shown = Inches(min(figure.get_figheight(), height - 1))
+        picture = file.add_paragraph()
+        picture.paragraph_format.keep_with_next = True
+        picture.add_run().add_picture(image, height=shown)._inline.docPr.set("descr", caption)
+        file.add_paragraph(caption, "Table Note")
+    _part(file, "Notes", report.notes, "List Bullet")
+    _part(file, "Methods", [report.methods])
+    _part(file, "Reproducing this run", [report.command, report.versions], "Code")
+    content = io.BytesIO()
+    file.save(content)
+    return content.getvalue()
+
+
+def _set_up(file: File, report: Document, landscape: bool) -> tuple[float, float]:
+    """The page and the styles. Gives the width and height of the text."""
+    about = file.core_properties
+    about.title, about.author, about.comments = report.title[:255], "", ""
+    about.created = about.modified = dt.datetime.now(dt.UTC)
+    (page,) = file.sections
+    width, height = (_LONG_SIDE, _SHORT_SIDE) if landscape else (_SHORT_SIDE, _LONG_SIDE)
+    page.orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
+    page.page_width, page.page_height = Inches(width), Inches(height)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Inches(_MARGIN)
+    normal = file.styles["Normal"]
+    normal.font.name, normal.font.size = "Times New Roman", Pt(11)
+    normal.paragraph_format.line_spacing, normal.paragraph_format.space_after = 1, Pt(6)
+    # The size of the type, and the space before and after, in points.
+    styles = {"Warning": (11, 6, 6), "Code": (9, 0, 6), "Table Note": (9, 4, 10)}
+    styles |= {"Table Name": (9, 1, 1), "Table Figure": (9, 1, 1)}
+    for name, (size, before, after) in styles.items():
+        style = file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size = normal, Pt(size)
+        spacing = style.paragraph_format
+        spacing.space_before, spacing.space_after = Pt(before), Pt(after)
+    file.styles["Warning"].font.bold = True
+    file.styles["Warning"].font.color.rgb = RGBColor(0xA3, 0x29, 0x00)
+    file.styles["Code"].font.name = "Courier New"
+    file.styles["Table Figure"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    caption = file.styles["Caption"]
+    caption.font.size, caption.font.color.rgb = Pt(10), RGBColor(0, 0, 0)
+    caption.paragraph_format.keep_with_next, caption.paragraph_format.space_after = True, Pt(4)
+    return width - 2 * _MARGIN, height - 2 * _MARGIN
+
+
+def _part(file: File, heading: str, paragraphs: Sequence[str], style: str | None = None) -> None:
+    if paragraphs:
+        file.add_heading(heading, 2)
+    for text in paragraphs:
+        file.add_paragraph(text, style)
+
+
+def _section(file: File, section: Section, width: float) -> None:
+    file.add_heading(section.heading, 2)
+    for text in section.paragraphs:
+        file.add_paragraph(text)
+    for table in section.tables:
+        if table.caption:
+            file.add_paragraph(table.caption, "Caption")
+        _table(file, table, section.key == "results", width)
+        file.add_paragraph(table.note, "Table Note")
+
+
+def _lines(table: Table, stack: bool) -> list[list[list[str]]]:
+    """The lines of each cell, the header first. `stack` sets errors beneath their figures."""
+    return [
+        [stacked(cell) if stack and i >= table.labels else [cell] for i, cell in enumerate(row)]
+        for row in (table.header, *table.rows)
+    ]
+
+
+def _widths(table: Table, stack: bool, room: float) -> list[float]:
+    """Figures never wrap. Names and headers do, unless there is room to spare."""
+    least, most = [], []
+    for i, (head, *cells) in enumerate(zip(*_lines(table, stack), strict=True)):
+        body = max((len(line) for cell in cells for line in cell), default=0)
+        word = max(len(word) for line in head for word in line.split(" "))
+        least.append(max(min(body, _NAME) if i < table.labels else body, word + 1))
+        most.append(max(body, *(len(line) + 1 for line in head)))
+    widths = [_PADDING + _LETTER * letters for letters in least]
+    wanted = [b - a + 1 for a, b in zip(least, most, strict=True)]
+    spare = max(room - sum(widths), 0)
+    return [width + spare * want / sum(wanted) for width, want in zip(widths, wanted, strict=True)]
+
+
+def _table(file: File, table: Table, stack: bool, room: float) -> None:
+    widths = _widths(table, stack, room)
+    grid = file.add_table(0, len(widths))
+    grid.autofit = False
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = Inches(width * room / sum(widths))
+    header, *rows = _lines(table, stack)
+
+    def add(cells: Sequence[Sequence[str]], kept: bool) -> _Row:
+        row = grid.add_row()
+        _child(row._tr.get_or_add_trPr(), "cantSplit")
+        for i, (cell, lines) in enumerate(zip(row.cells, cells, strict=False)):
+            text = "\n".join(lines)
+            (paragraph,) = cell.paragraphs
+            # By its id: to look a style up by name for each cell would take most of the time.
+            paragraph._p.style = "TableName" if i < table.labels else "TableFigure"
+            paragraph.add_run(text if i < table.labels else text.replace("-", "\N{MINUS SIGN}"))
+            if kept:
+                paragraph.paragraph_format.keep_with_next = True
+        return row
+
+    top = last = add(header, kept=True)
+    _child(top._tr.get_or_add_trPr(), "tblHeader")  # repeated on each page
+    for cell, lines in zip(top.cells, header, strict=True):
+        (run,) = cell.paragraphs[0].runs
+        run.text, run.bold = "\n".join(lines), True
+        _rules(cell, "top", "bottom")
+    for i, cells in enumerate(rows):
+        if heading := table.heading(i):
+            first, *_, end = add([[heading]], kept=True).cells
+            first.merge(end).paragraphs[0].runs[0].italic = True
+        last = add(cells, kept=len(rows) <= _KEPT or i == len(rows) - 1)
+        if table.panels:
+            last.cells[0].paragraphs[0].paragraph_format.left_indent = Pt(8)
+    for cell in last.cells if rows else ():
+        _rules(cell, "bottom")
+
+
+def _rules(cell: _Cell, *sides: str) -> None:
+    borders = _child(cell._tc.get_or_add_tcPr(), "tcBorders")
+    for side in sides:
+        _child(borders, side, val="single", sz="6", color="000000")
+
+
+def _child(parent: BaseOxmlElement, tag: str, **attributes: str) -> BaseOxmlElement:
+    """For the settings that python-docx has no property for."""
+    element = OxmlElement(f"w:{tag}", {qn(f"w:{name}"): text for name, text in attributes.items()})
+    parent.append(element)
+    return element

@@ -60,7 +60,7 @@ def _draw(main: Study, draws: int, data: bool) -> Iterator[list[Answers]]:
     if not main.ordered:
         width *= 2 * defiers.STEPS if cells > 1 else 2
     elif cells > 1 or main.rows.dominance:  # leaves the progress bar something to count
-        width = max(width, 2_000, cells * 2 ** min(len(main.names), MAX_JOINT_ARMS))
+        width = max(width, 500, cells * 2 ** min(len(main.names), MAX_JOINT_ARMS))
     source = Posterior(main.design, main.prior, main.ordered, data)
     rng = main.settings.stream("posterior" if data else "prior")
     levels = [view.level for view in main.views]

@@ -68,10 +68,14 @@ class Answers:
 
     def compatible(self) -> Flags:
         """Whether the global null is compatible with each distribution."""
-        fits: Flags = (self.largest_effect(1) == 0) & (self.largest_effect(-1) == 0)
         last = self.population.arms - 1
-        if self.programmed:
-            return fits & (self._program.largest((1, -1), last, fits) == 0)
+        if self.programmed:  # solved only where no effect is yet known to be forced
+            known = [self._largest.get(sign, self.marginal_effect(sign)) for sign in (1, -1)]
+            unsettled: Flags = (known[0] == 0) & (known[1] == 0)
+            if not unsettled.any():
+                return unsettled
+            return unsettled & (self._program.largest((1, -1), last, unsettled) == 0)
+        fits: Flags = (self.largest_effect(1) == 0) & (self.largest_effect(-1) == 0)
         if self.separate or self.beyond_closed_form or self.population.binary:
             return fits
         return fits & joint.null_fits(self.population, last)

@@ -92,4 +92,5 @@ def figure(cell: str) -> str:
 
 
 def escape(text: str) -> str:
-    return re.sub(r"([-,])(?=\1)", r"\1{}", text.translate(_SPECIAL))  # -- and ,, are ligatures
+    text = re.sub(r"(?<=\w)\\textquotesingle\{\}(?=\w)", "'", text.translate(_SPECIAL))
+    return re.sub(r"([-,])(?=\1)", r"\1{}", text)  # -- and ,, are ligatures

@@ -4,20 +4,24 @@ It takes booktabs' rules if the paper loads them, and smaller type if the line i
 table continues in further floats.
 """
 
-import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
 
 from sacebounds.reporting.formats.latex import escape, figure
+from sacebounds.reporting.words.journal import MARKS
 from sacebounds.reporting.words.structure import Document, Table
 
 # Widths in em, on the generous side for the usual text fonts.
-_LETTER, _NARROW, _GAP = 0.56, 0.34, 0.7
+_NARROW, _LETTER, _WIDE, _GAP = 0.34, 0.53, 0.82, 0.7
 _LINE = 39  # the text of the standard classes, at \footnotesize
 _WORD = 16  # letters; a name is broken inside a word only if that is longer
-_PAGE = 38  # lines of \footnotesize that fit a 12-point article, beside the caption and header
+_LONG = 36  # letters; a longer name gets a line of its own above its figures
+_PAGE = 39  # lines of \footnotesize that fit a 12-point article, beside the caption and header
 _QUEUE = 15  # LaTeX holds few floats back, so they are flushed after this many
+_SIGNS = {">=": "≥", "<=": "≤"}
 
 _SETUP = r"""\linespread{1}\footnotesize
 \ifdim\linewidth<NEEDED\scriptsize\fi
@@ -25,37 +29,49 @@ _SETUP = r"""\linespread{1}\footnotesize
 \setlength{\tabcolsep}{0.35em}
 \providecommand{\toprule}{\hline\noalign{\smallskip}}
 \providecommand{\midrule}{\noalign{\smallskip}\hline\noalign{\smallskip}}
-\providecommand{\bottomrule}{\noalign{\smallskip}\hline}
+\providecommand{\bottomrule}{\hline}
 \def\stack#1#2{\begin{tabular}[t]{@{}c@{}}#1\\#2\end{tabular}}
-\def\panel#1{\multicolumn{1}{@{}l}{\rlap{\parbox[t]{\linewidth}{\raggedright\itshape#1\strut}}}}"""
+\def\across#1{\multicolumn{1}{@{}l}{\rlap{\parbox[t]{\linewidth}{\raggedright#1\strut}}}}"""
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    marks: str  # the letters of its footnotes
+    cells: list[list[str]]  # the one or two lines of each figure
+    panel: str = ""
+
+    @property
+    def beside(self) -> str:
+        """The name, unless it stands above the figures."""
+        return self.name if len(self.name) <= _LONG else ""
 
 
 def render(report: Document, name: str) -> str:
     """`name` makes the label: tab:name."""
     table = report.sections[0].tables[0]
-    columns = list(zip(table.header, *table.rows, strict=True))
-    figures = sum(_GAP + max(_width(part) for c in x for part in stacked(c)) for x in columns[1:])
-    longest = max(len(word) for cell in columns[0] for word in cell.split() or [""])
-    names = _LETTER * min(max(longest, 8), _WORD) + bool(table.panels)
-    first = rf"p{{\dimexpr\linewidth-{figures:.1f}em\relax}}"
-    if max(map(len, columns[0])) <= min(max(longest, 8), _WORD):  # no name needs a second line
-        first = f"p{{{names:.1f}em}}"
-    layout = rf"@{{\extracolsep{{\fill}}}}{first}{'c' * len(columns[1:])}@{{}}"
-    label = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-") or "bounds"
+    header, *rows = _rows(table, stacked)
+    if sum(_widths([header, *rows])) > _LINE + 2:  # more than one step down in size makes up for
+        header, *rows = _rows(table, _narrow)
+    names, figures = _widths([header, *rows])
+    room = rf"\dimexpr\linewidth-{figures:.1f}em\relax"
+    if all(_width(row.beside) + bool(row.panel) <= names for row in rows):
+        room = f"{names:.1f}em"
+    columns = rf"@{{\extracolsep{{\fill}}}}p{{{room}}}{'c' * len(header.cells)}@{{}}"
+    label = "tab:" + (re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-") or "bounds")
 
     lines = [f"% {line}" for line in [*report.command.splitlines(), report.versions]]
-    pages = _pages(table, max(_LINE - figures, names))
-    for number, rows in enumerate(pages):
-        caption = rf"\caption{{{escape(table.caption)}}}\label{{tab:{label}}}"
+    pages = _pages(rows, max(_LINE - figures, names), table.note)
+    for number, page in enumerate(pages):
+        caption = rf"\caption{{{escape(table.caption)}}}\label{{{label}}}"
         if number:
-            caption = rf"{{\centering\tablename~\ref{{tab:{label}}} (continued)\par}}"
+            caption = rf"{{\centering\tablename~\ref{{{label}}} (continued)\par}}"
         lines += [r"\clearpage"] * (number % _QUEUE == _QUEUE - 1)
         lines += [r"\begin{table*}[htbp]", caption, r"\medskip"]
         lines.append(_SETUP.replace("NEEDED", rf"{figures + names:.1f}em\relax"))
-        lines += [rf"\begin{{tabular*}}{{\linewidth}}{{{layout}}}", r"\toprule"]
-        lines += [_row(table.header), r"\midrule", *_body(table, rows)]
-        lines += [r"\bottomrule", r"\end{tabular*}"]
-        if rows is pages[-1]:
+        lines += [rf"\begin{{tabular*}}{{\linewidth}}{{{columns}}}", r"\toprule"]
+        lines += [*_lines(header), r"\midrule", *_body(page), r"\bottomrule", r"\end{tabular*}"]
+        if page is pages[-1]:
             lines.append(rf"\par\smallskip\sloppy\textit{{Notes.}} {escape(table.note)}\par")
         lines.append(r"\end{table*}")
     return "\n".join(lines) + "\n"
@@ -66,46 +82,89 @@ def stacked(cell: str) -> list[str]:
     return re.split(r" (?=\()", cell, maxsplit=1)
 
 
+def _narrow(cell: str) -> list[str]:
+    """Intervals too are set on two lines."""
+    return cell.split(" ", 1)
+
+
+def _rows(table: Table, split: Callable[[str], list[str]]) -> list[Row]:
+    """The header, then the rows. Marks leave their column, to stand after the name."""
+    end = len(table.header) - (table.header[-1] == MARKS)
+    panels = table.panels or [""] * len(table.rows)
+    return [
+        Row(table.header[0], "", [*map(split, table.header[1:end])]),
+        *(
+            Row(row[0], "".join(row[end:]), [*map(split, row[1:end])], panel)
+            for row, panel in zip(table.rows, panels, strict=True)
+        ),
+    ]
+
+
+def _widths(rows: Sequence[Row]) -> tuple[float, float]:
+    """What the names need at least, and what the figures need."""
+    words = (word[:_WORD] + row.marks for row in rows for word in row.beside.split())
+    names = max([5.0, *map(_width, words)]) + bool(rows[-1].panel)
+    columns = zip(*(row.cells for row in rows), strict=True)
+    return names, sum(_GAP + max(_width(x) for cell in column for x in cell) for column in columns)
+
+
 def _width(text: str) -> float:
-    return sum(_NARROW if c in " .,[]()ilrt" else 0.85 if c in "-<%mH" else _LETTER for c in text)
+    def letter(c: str) -> float:
+        return _NARROW if c in " .,[]()ilrt" else _WIDE if c in "-<>=%mw" or c.isupper() else _LETTER
+
+    return sum(map(letter, text))
 
 
-def _pages(table: Table, room: float) -> list[list[int]]:
-    """The rows of each float. The last has room for the note."""
+def _pages(rows: Sequence[Row], room: float, note: str) -> list[list[Row]]:
+    """The rows of each float. A panel is divided only if it is long; the last float has the note."""
 
     def lines(text: str, width: float) -> int:
-        return len(textwrap.wrap(text, max(round(width / 0.5), 1)))
+        return len(textwrap.wrap(text, round(width / 0.5)))
 
-    pages: list[list[int]] = [[]]
+    def height(row: Row) -> float:
+        above = 0 if row.beside else lines(row.name, _LINE)
+        return above + max(2, lines(row.beside, room)) + 0.3
+
+    pages: list[list[Row]] = [[]]
     used = 0.0
-    for i, row in enumerate(table.rows):
-        height = max(2, lines(row[0], room)) + 0.2
-        if table.heading(i):
-            height += lines(table.heading(i), _LINE)
-        if i == len(table.rows) - 1:
-            height += math.ceil(0.9 * lines(table.note, _LINE))
-        if pages[-1] and used + height > _PAGE:
-            pages.append([])
-            used = 0
-        pages[-1].append(i)
-        used += height
+    for panel, members in groupby(rows, lambda row: row.panel):
+        group = list(members)
+        short = panel and sum(map(height, group)) <= _PAGE / 3
+        for part in [group] if short else [[row] for row in group]:
+            size = sum(map(height, part)) + lines(panel, _LINE) * (part[0] is group[0])
+            size += lines(note, _LINE + 4) * (part[-1] is rows[-1])
+            if pages[-1] and used + size > _PAGE:
+                pages.append([])
+                used = lines(panel, _LINE) * (part[0] is not group[0])
+            pages[-1] += part
+            used += size
     return pages
 
 
-def _body(table: Table, rows: Sequence[int]) -> list[str]:
+def _body(rows: Sequence[Row]) -> list[str]:
     lines = []
-    for i in rows:
-        if table.panels and (table.heading(i) or i == rows[0]):
-            lines.append(rf"\panel{{{escape(table.panels[i])}}} \\")
-        lines.append(_row(table.rows[i], indented=bool(table.panels)) + "[0.2em]")
+    for panel, group in groupby(rows, lambda row: row.panel):
+        if panel:
+            lines.append(rf"\across{{\itshape {_name(panel)}}} \\")
+        for row in group:
+            lines += [*_lines(row), r"\noalign{\smallskip}"]
     return lines
 
 
-def _row(row: Sequence[str], indented: bool = False) -> str:
-    words = (re.findall(f".{{1,{_WORD}}}", word) for word in row[0].split())
-    name = " ".join(r"\allowbreak{}".join(map(escape, pieces)) for pieces in words)
-    cells = [r"\raggedright" + r"\leftskip=1em" * indented + " " + name]
-    for cell in row[1:]:
-        parts = [figure(part) for part in stacked(cell)]
-        cells.append(parts[0] if len(parts) == 1 else rf"\stack{{{parts[0]}}}{{{parts[1]}}}")
-    return " & ".join(cells) + r" \\"
+def _lines(row: Row) -> list[str]:
+    name = r"\leftskip=1em " * bool(row.panel) + _name(row.name, _WORD if row.beside else 3 * _WORD)
+    name += rf"\textsuperscript{{{row.marks}}}" * bool(row.marks)
+    cells = [
+        figure(cell[0]) if len(cell) == 1 else rf"\stack{{{figure(cell[0])}}}{{{figure(cell[1])}}}"
+        for cell in row.cells
+    ]
+    figures = " & ".join(["", *cells]) + r" \\"
+    if row.name and not row.beside:
+        return [rf"\across{{{name}}} \\", figures]
+    return [rf"\raggedright {name}{figures}"]
+
+
+def _name(name: str, longest: int = 3 * _WORD) -> str:
+    """With places to break any word that is longer than `longest`."""
+    words = (re.findall(f".{{1,{longest}}}", _SIGNS.get(word, word)) for word in name.split())
+    return " ".join(r"\allowbreak{}".join(map(escape, pieces)) for pieces in words)

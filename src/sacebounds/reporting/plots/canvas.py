@@ -27,7 +27,7 @@ BLUE, SKY, ORANGE, RED, GREEN = "#14508c", "#a9cbe8", "#e08a00", "#a32900", "#1d
 WIDTH = 4.5  # inches
 SIZE, SMALL = 10, 9  # points
 LINE = 0.152  # inches taken by a line of small text
-CHARACTERS = 14.2  # of small text, per inch
+CHARACTERS = 15.2  # of small text, per inch
 BOLD = 0.86  # as many bold characters fit
 
 

@@ -54,7 +54,7 @@ def chart(result: AnalysisRecord, effect: object = None) -> Chart:
         if margin:
             ax.axvline(margin, color=RED, linewidth=1, linestyle="--")
         steps = MaxNLocator(
-            labels.ticks_for(Interval(0, reach)) - 1, steps=[1, 2, 5, 10]
+            labels.ticks_for(Interval(0, reach)) - 2, steps=[1, 2, 5, 10]
         ).tick_values(0, reach)
         ticks = [x for x in steps if 0 <= x <= reach * (1 + 1e-9)]
         ax.set_xticks([-0.25 * reach, *ticks], ["exactly 0", *(labels.number(x, 5) for x in ticks)])

@@ -41,7 +41,7 @@ def number_axis(axis: Axis, *, shares: bool = False, ticks: int = 6) -> None:
 def ticks_for(ends: Interval) -> int:
     """How many steps a short axis has room for, given how long its numbers are."""
     longest = max(len(number(value, 2)) for value in (*ends, (ends.high - ends.low) / 4))
-    return 5 if longest <= 5 else 4 if longest <= 6 else 3
+    return 6 if longest <= 5 else 5 if longest <= 6 else 4 if longest <= 7 else 3
 
 
 def _tick(shares: bool, value: float, _: int | None) -> str:

@@ -97,7 +97,7 @@ def _draw(
     canvas.mark_margin(ax, 0, vertical=True)
     for row, y in zip(rows, places, strict=True):
         if row.bounds is None:
-            whiskers.remark(ax, y, "not computed")
+            whiskers.remark(ax, y, "no bounds")
         else:
             whiskers.draw(ax, row, y, row.naive, axis)
     whiskers.frame(ax, places, names, axis)

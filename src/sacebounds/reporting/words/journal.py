@@ -9,19 +9,21 @@ from string import ascii_lowercase
 from sacebounds.common.settings import error_rate
 from sacebounds.common.text import Caution, Detail, plural
 from sacebounds.records.comparison import ComparisonRecord, ComparisonRow
-from sacebounds.reporting.words import alerts, command, figures
+from sacebounds.reporting.words import alerts, command, figures, terms
 from sacebounds.reporting.words.figures import Scale
 from sacebounds.reporting.words.methods import PAPER
 from sacebounds.reporting.words.structure import Document, Section, Table
 from sacebounds.reporting.words.terms import paragraph, series
 
+MARKS = "Note"  # heads the column of footnote letters
 MOST_NOTES = 4  # of single rows, in the short summary
 MOST_NAMED = 4  # rows, in one sentence
+_FAILED = "No bounds. "
 _TRIMMED_FROM = {"increasing": "treated", "decreasing": "control", "by-cell": "by cell"}
 _MISSING = {
-    "at-random": "Survivors' missing outcomes are taken to be missing at random.",
+    "at-random": "Outcomes missing among survivors are taken to be missing at random.",
     "drop": "Survivors with a missing outcome are excluded.",
-    "worst-case": "Survivors' missing outcomes may take any value in the range.",
+    "worst-case": "Outcomes missing among survivors may take any value in the range.",
 }
 
 
@@ -41,20 +43,19 @@ class Layout:
             name: _scale([row for row in rows if row.outcome == name]) for name in self.titles
         }
         # Rows that are told the same thing share a letter.
-        told = dict.fromkeys(alerts.gist(note) for row in rows for note in alerts.of_row(row))
+        told = dict.fromkeys(sentence for row in rows for sentence in _told(row))
         self.letters = {sentence: _letter(i) for i, sentence in enumerate(told)}
 
     def marks(self, row: ComparisonRow) -> str:
-        letters = (self.letters[alerts.gist(note)] for note in alerts.of_row(row))
-        return ",".join(dict.fromkeys(letters))
+        return ",".join(dict.fromkeys(self.letters[sentence] for sentence in _told(row)))
 
-    def parts(self, row: ComparisonRow) -> list[str]:
+    def parts(self, row: ComparisonRow, arm: bool = True) -> list[str]:
         """What tells a row from the others of its outcome: its group, arm and level."""
         parts = []
         if row.by is not None:
             bare = len(row.by) == 1 or not any(map(str.isalpha, row.by))
             parts.append(f"{self.by} {row.by}" if bare else row.by)
-        if len(self.arms) > 1:
+        if arm and len(self.arms) > 1:
             parts.append(row.arm)
         if row.level is not None:
             ordinal = self.record._outcomes[row.outcome].outcome_type == "ordinal"
@@ -70,16 +71,15 @@ class Layout:
             return f"{title}: {parts[0]}", ", ".join(parts[1:])
         return title, ", ".join(parts)
 
-    def name(self, row: ComparisonRow) -> str:
+    def name(self, row: ComparisonRow, arm: bool = True) -> str:
         """A row, in a sentence."""
-        parts = ", ".join(self.parts(row))
+        parts = ", ".join(self.parts(row, arm))
         return self.titles[row.outcome] + f" ({parts})" * bool(parts)
 
     def caption(self) -> str:
-        arm = self.arms[0] if len(self.arms) == 1 else "each arm"
-        return f"Bounds on the effect of {arm} against {self.control}" + f", by {self.by}" * bool(
-            self.by
-        )
+        treated = terms.arm(self.arms[0]) if len(self.arms) == 1 else "each arm"
+        by = f", by {self.by}" * bool(self.by)
+        return f"Bounds on the effect of {treated} against {terms.arm(self.control)}{by}"
 
 
 def document(record: ComparisonRecord, brief: bool = False) -> Document:
@@ -124,6 +124,10 @@ def _scale(rows: Sequence[ComparisonRow]) -> Scale:
     return Scale.fitting(end for row in rows for end in row.bounds or ())
 
 
+def _told(row: ComparisonRow) -> list[str]:
+    return [_FAILED * (row.bounds is None) + alerts.gist(note) for note in alerts.of_row(row)]
+
+
 def _letter(index: int) -> str:
     """a, b, ..., z, aa, ab, ..."""
     before, last = divmod(index, len(ascii_lowercase))
@@ -146,7 +150,7 @@ def _results(layout: Layout, brief: bool) -> Table:
         "Holm p": [_p_value(row.adjusted_p_value, layout.alpha) for row in rows],
     }
     if layout.letters:
-        columns["Note"] = [layout.marks(row) for row in rows]
+        columns[MARKS] = [layout.marks(row) for row in rows]
     cells = tuple(zip(*columns.values(), strict=True))
     note = footnote(layout, brief)
     return Table(layout.caption(), tuple(columns), cells, 1, note, panels if any(panels) else ())
@@ -271,7 +275,7 @@ def _tests(record: ComparisonRecord) -> int:
 def _conclusion(layout: Layout) -> str:
     rows, tests = layout.record.rows, _tests(layout.record)
     failed = sum(row.bounds is None for row in rows)
-    absent = f"{plural(failed, 'row')} could not be computed." * bool(failed)
+    absent = f"{plural(failed, 'row')} could not be bounded." * bool(failed)
     if not tests:
         return paragraph("No comparison could be tested.", absent)
     small = [
@@ -280,16 +284,16 @@ def _conclusion(layout: Layout) -> str:
         if row.adjusted_p_value is not None and row.adjusted_p_value <= layout.alpha
     ]
     found = [row for row in small if not alerts.of_row(row)]
-    changes = []
-    for word, rises in (("an increase", True), ("a decrease", False)):
-        named = [layout.name(r) for r in found if r.bounds and (sum(r.bounds) > 0) == rises]
-        if named:
-            changes.append(f"{word} in {series(named, most=MOST_NAMED)}")
+    changes: dict[str, list[str]] = {}
+    for row in found:
+        verb = "increases" if sum(row.bounds or ()) > 0 else "decreases"
+        changes.setdefault(f"{terms.arm(row.arm)} {verb}", []).append(layout.name(row, arm=False))
+    claims = [f"{change} {series(names, most=MOST_NAMED)}" for change, names in changes.items()]
     lead = f"At the {figures.exact(layout.alpha)} level"
     lead += f", allowing for {tests:,} comparisons" * (tests > 1)
     verdict = f"{lead}, no effect is shown. That does not show that there is none."
     if changes:
-        verdict = f"{lead}, the data show {'; and '.join(changes)}."
+        verdict = f"{lead}, the data show that {'; '.join(claims)}."
     doubtful = len(small) - len(found)
     aside = f"That leaves aside {plural(doubtful, 'row')} with a small p-value and a warning."
     return paragraph(verdict, aside * bool(doubtful), absent)
@@ -297,24 +301,28 @@ def _conclusion(layout: Layout) -> str:
 
 def _by_note(layout: Layout, *, warnings: bool, brief: bool) -> list[str]:
     """The rows' warnings, or their other notes: each once, after the rows that have it."""
-    rows: dict[str, dict[str, None]] = {}
+    rows: dict[str, list[ComparisonRow]] = {}
     for row in layout.record.rows:
         urgent = alerts.of_row(row)
         for note in row.notes:
             if (note in urgent) == warnings and not (brief and isinstance(note, Detail)):
-                lead = "Not computed. " * (warnings and row.bounds is None)
-                rows.setdefault(lead + note, {})[layout.name(row)] = None
-    lines = []
-    for note, names in rows.items():
-        everywhere = len(names) == len(layout.record.rows) > 1
-        lines.append(
-            f"{'Every row' if everywhere else series(list(names), most=MOST_NAMED)}: {note}"
-        )
+                lead = _FAILED * (warnings and row.bounds is None)
+                rows.setdefault(lead + note, []).append(row)
+    lines = [f"{_which(layout, having)}: {note}" for note, having in rows.items()]
     if brief and len(lines) > MOST_NOTES + 1:
         kind = "warnings" if warnings else "notes"
         rest = f"{len(lines) - MOST_NOTES:,} more {kind} on single rows: --details gives them all."
         return [*lines[:MOST_NOTES], rest]
     return lines
+
+
+def _which(layout: Layout, rows: Sequence[ComparisonRow]) -> str:
+    """Some rows, by their outcome alone where they are all of its rows."""
+    if len(rows) == len(layout.record.rows) > 1:
+        return "Every row"
+    others = Counter(row.outcome for row in layout.record.rows) - Counter(r.outcome for r in rows)
+    names = (layout.name(r) if others[r.outcome] else layout.titles[r.outcome] for r in rows)
+    return series(list(dict.fromkeys(names)), most=MOST_NAMED)
 
 
 def _warnings(layout: Layout, brief: bool) -> tuple[str, ...]:
@@ -331,7 +339,7 @@ def _notes(layout: Layout, brief: bool) -> tuple[str, ...]:
 def _methods(layout: Layout) -> str:
     settings = layout.record.settings
     return paragraph(
-        f"Each arm was compared with {layout.control} as a trial of those two arms alone. Because "
+        f"Each arm was compared with {terms.arm(layout.control)} as a trial of those two arms alone. Because "
         "an outcome exists only for survivors, each effect was defined among the subjects who "
         f"would survive under both arms, and bounded by trimming, following Lee and {PAPER}.",
         assumptions(layout.record),

@@ -13,38 +13,32 @@ from sacebounds.reporting.words.structure import Section, Table
 
 WIDTH = 100
 _GAP = "  "
-_BREAK = re.compile(r"(?<! [-=<>]) (?![-=<>] )")  # any space but those of "p = 0.05" and the like
-_BEFORE_CONCLUSION = ("data", "assumptions")
+# Any space but those of "p = 0.05", of "[1, 2]" and the like.
+_BREAK = re.compile(r"(?<! [-=<>])(?<![<>]=) (?![-=<>]=? |[-+.e\d]+\])")
 
 
 def summary(output: Record, width: int = WIDTH, *, details: bool = False) -> str:
     report = document(output, brief=not details)
-    blocks = [_wrap(report.title, width)]
-    blocks += [_wrap(warning, width, "WARNING: ", "") for warning in report.warnings]
+    warnings = [line for text in report.warnings for line in _wrap(text, width, "WARNING: ", "  ")]
+    answers = []
+    for i, answer in enumerate(report.conclusion, 1):
+        mark = f"{i}. " if isinstance(output, AnalysisRecord) else "- "
+        answers += _wrap(answer, width, mark * (len(report.conclusion) > 1))
+    blocks = [_wrap(report.title, width), warnings, answers]
     for section in report.sections:
-        if section.key in _BEFORE_CONCLUSION:
-            blocks += _section(section, width)
-    numbered = isinstance(output, AnalysisRecord)
-    blocks.append(
-        [
-            line
-            for i, answer in enumerate(report.conclusion, 1)
-            for line in _wrap(answer, width, f"{i}. " if numbered else "- ")
-        ]
-    )
-    for section in report.sections:
-        if section.key not in _BEFORE_CONCLUSION:
-            blocks += _section(section, width)
+        blocks += _section(section, width)
     if report.notes:
         blocks.append(["Notes", *(x for note in report.notes for x in _wrap(note, width, "- "))])
-    return "\n\n".join("\n".join(block) for block in blocks)
+    return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def _section(section: Section, width: int) -> list[list[str]]:
     text = [line for paragraph in section.paragraphs for line in _wrap(paragraph, width)]
     layout = _results if section.key == "results" else _table
     blocks = [list(layout(table, width)) for table in section.tables]
-    return [text, *blocks] if text else blocks
+    if blocks and not section.tables[0].caption:  # the text leads straight into that table
+        return [text + blocks[0], *blocks[1:]]
+    return [text, *blocks]
 
 
 def _table(table: Table, width: int) -> Iterator[str]:

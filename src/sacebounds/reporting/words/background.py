@@ -1,4 +1,4 @@
-"""What every analysis of a trial states first: warnings, the data as read and the assumptions."""
+"""What every analysis of a trial states: its title, the data as read and the assumptions."""
 
 import math
 import os
@@ -19,39 +19,6 @@ def title(output: AnalysisRecord | SensitivityRecord, subject: str) -> str:
     return f"{subject}: {len(output.arms)} arms, {sum(row.n for row in output.arms):,} subjects"
 
 
-def warnings(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> tuple[str, ...]:
-    found = []
-    order = output.monotonicity
-    if order.violated and order.p_value is not None:
-        remedies = ["another order of --arms"] * (len(terms.names) > 2)
-        if output.settings["monotonicity"] != "auto" or remedies:
-            other = "decreasing" if order.direction == "increasing" else "increasing"
-            remedies.append(f"the other direction (--monotonicity {other})")
-        remedies.append("--monotonicity none, which assumes no order")
-        affected = (
-            "Every figure below assumes that order, so the verdicts are withheld."
-            if isinstance(output, AnalysisRecord)
-            else "The figures on selection assume that order, so their verdicts are withheld."
-        )
-        found.append(
-            f"The data reject the assumption that survival is {order.direction} along "
-            f"the arms {_path(terms)} ({figures.p_value(order.p_value, terms.alpha)}). {affected} "
-            f"Try {series(remedies, 'or')}."
-        )
-    if terms.projected:
-        found.append(
-            "This is a projection, not evidence. Every test and interval is what a trial of "
-            f"{plural(output.settings['scale_to'], 'subject')} would give if it had exactly the "
-            "observed frequencies."
-        )
-    return tuple(found)
-
-
-def _path(terms: Terms) -> str:
-    names = terms.names
-    return ", ".join(names if len(names) <= 6 else [*names[:2], "...", names[-1]])
-
-
 def data(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> Section:
     arms, kind = output.arms, output.outcome.type
     columns = {
@@ -67,26 +34,105 @@ def data(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> Section:
     elif kind == "numeric":
         scale = Scale(terms.effect.typical)  # fine enough to show the differences
         columns["Survivors' mean"] = [scale(row.mean) for row in arms]
-    return Section("data", "Data", _source(output), (Table.of_columns("", columns, 1),))
+    note = _survival_gap(output, terms) if isinstance(output, AnalysisRecord) else ""
+    return Section("data", "Data", (_source(output),), (Table.of_columns("", columns, 1, note),))
 
 
-def _source(output: AnalysisRecord | SensitivityRecord) -> tuple[str, ...]:
+def _source(output: AnalysisRecord | SensitivityRecord) -> str:
     outcome, labels, given = output.outcome, output._labels, output.settings["input"]
     if outcome.name is None:
-        return ()
+        return '"Survivors" are the subjects who have an outcome.'
     kind: str = outcome.type
     if outcome.levels:
         kind += ": " + (" < " if outcome.type == "ordinal" else ", ").join(outcome.levels)
     file = given.get("file")
     parts = {
         "File": "standard input" if file == "-" else file and os.path.basename(file),
-        "Outcome": f"{outcome.name} ({kind})",
-        "Survived": labels.survived or "the outcome is not missing",
+        "Outcome": ", ".join(filter(None, [f"{outcome.name} ({kind})", labels.outcome_label])),
+        '"Survivors"': labels.survived or "those who have an outcome",
         "Covariates": ", ".join(labels.covariates),
+        "Blocks": given.get("blocks"),
         "Weights": given.get("weights"),
         "Clusters": given.get("cluster"),
     }
-    return (" ".join(f"{name}: {text}." for name, text in parts.items() if text),)
+    return " ".join(f"{name}: {text}." for name, text in parts.items() if text)
+
+
+def _survival_gap(result: AnalysisRecord, terms: Terms) -> str:
+    """For two arms. More have a table of these."""
+    pair = result.pairwise[0]
+    if not terms.two_arms or pair.survival_difference is None or pair.survival_p_value is None:
+        return ""
+    return (
+        f"Difference in survival: {terms.survival(pair.survival_difference)}, {terms.confidence} "
+        f"confidence interval {terms.survival.interval(pair.survival_interval)}, "
+        f"{figures.p_value(pair.survival_p_value, terms.alpha)}."
+    )
+
+
+def assumptions(output: AnalysisRecord | SensitivityRecord, terms: Terms, brief: bool) -> Section:
+    settings = output.settings
+    within = " within blocks" * ("blocks" in settings["input"])
+    dominance = ""
+    if settings["dominance"]:
+        dominance = (
+            "It also assumes dominance: within an arm, those who would have an outcome under more "
+            f"arms have outcomes at least as {settings['dominance'].removesuffix('er')} on average."
+        )
+    letters = (
+        f"A stratum such as {terms.always} has a letter for each arm: L if its subjects would have "
+        "an outcome there, D if not."
+    )
+    text = paragraph(
+        f"This assumes that the arms were randomised{within}, {_order(output, terms)}.",
+        _evidence(output, terms, brief),
+        dominance,
+        letters * (not (brief and terms.two_arms)),
+    )
+    return Section("assumptions", "Assumptions", (text,))
+
+
+def _order(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> str:
+    direction, most = output.monotonicity.direction, output.settings["max_defiers"]
+    if direction == "none":
+        if most == 1:
+            return "but no order of survival"
+        return (
+            f"and that at most {figures.percent(most)} of subjects are defiers, who have an "
+            "outcome under the arm with the lowest survival but not under all"
+        )
+    if direction == "by-cell":
+        return (
+            f"and that within each cell of {series(output._labels.covariates)}, the arm moves "
+            "survival in one direction only (monotonicity by cell)"
+        )
+    if terms.two_arms:
+        low, high = map(arm, terms.names[:: 1 if direction == "increasing" else -1])
+        return f"and that whoever has an outcome under {low} would have one under {high} (monotonicity)"
+    later = "later" if direction == "increasing" else "earlier"
+    return (
+        f"and that whoever has an outcome under one arm would have one under every {later} arm "
+        "(monotonicity)"
+    )
+
+
+def _evidence(output: AnalysisRecord | SensitivityRecord, terms: Terms, brief: bool) -> str:
+    """What the data say of the order."""
+    order = output.monotonicity
+    if order.direction == "by-cell":
+        return "The data chose each direction, and the interval allows for that."
+    if order.p_value is None:
+        return ""
+    test = figures.p_value(order.p_value, terms.alpha) + f"; {_belief(output)}" * (not brief)
+    if order.violated:
+        return f"The data reject that ({test})."
+    if output.settings["monotonicity"] != "auto":
+        return f"The data do not contradict that ({test}), but cannot prove it."
+    if brief and terms.two_arms and not output._labels.covariates:  # the test cannot reject
+        return "The data chose that direction, and cannot prove the assumption."
+    return (
+        f"The data chose that direction. They do not contradict it ({test}), but cannot prove it."
+    )
 
 
 def _belief(output: AnalysisRecord | SensitivityRecord) -> str:
@@ -98,44 +144,3 @@ def _belief(output: AnalysisRecord | SensitivityRecord) -> str:
     if isinstance(output.settings["prior"], float):  # one prior for all arms favours no order
         text += f", prior {show(1 / math.factorial(len(output.arms)))}"
     return text
-
-
-def assumptions(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> Section:
-    order, settings = output.monotonicity, output.settings
-    lead = "The analysis assumes that the arms were randomised"
-    strata = (
-        "A stratum has a letter for each arm, L (lives) or D (dies, so has no outcome): "
-        f"{terms.always} is those who would survive under {terms.members(terms.always)}"
-    )
-    if order.p_value is None:
-        limit = ""
-        if settings["max_defiers"] < 1:
-            limit = (
-                f"At most {figures.percent(settings['max_defiers'])} of subjects are taken to be "
-                "defiers, who survive under the arm with the lowest survival but not under all."
-            )
-        text = paragraph(
-            f"{lead}, but no order of survival.", limit, f"{strata}, the only stratum compared."
-        )
-    else:
-        later = "later" if order.direction == "increasing" else "earlier"
-        rule = f"whoever survives under one arm would survive under every {later} one"
-        if len(terms.names) == 2:
-            low, high = map(arm, terms.names[:: 1 if order.direction == "increasing" else -1])
-            rule = f"whoever survives under {low} would survive under {high}"
-        check = "The data reject this" if order.violated else "The data do not contradict this"
-        check += f" ({figures.p_value(order.p_value, terms.alpha)}; {_belief(output)})"
-        dominance = ""
-        if settings["dominance"]:
-            dominance = (
-                "It also assumes dominance: within an arm, a stratum that survives under more "
-                f"arms has outcomes at least as {settings['dominance'].removesuffix('er')} on "
-                "average."
-            )
-        text = paragraph(
-            f"{lead} and that {rule} (monotonicity).",
-            f"{check}{'.' if order.violated else ', but cannot prove it.'}",
-            dominance,
-            f"{strata}.",
-        )
-    return Section("assumptions", "Assumptions", (text,))

@@ -47,7 +47,7 @@ def reproduce(
 
 
 def _subjects_in_memory(source: Mapping[str, Any]) -> bool:
-    return "subjects" in source and not isinstance(source["subjects"], str)
+    return source.get("subjects", "") in (None, "<dataframe>")
 
 
 def _options(output: Analysed) -> dict[str, Any]:

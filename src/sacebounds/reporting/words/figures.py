@@ -87,6 +87,11 @@ def p_value(p: float, alpha: float) -> str:
     return f"p = {_faithful(p, digits, 'f', [alpha])}"
 
 
+def p_cell(p: float | None, alpha: float) -> str:
+    """A p-value under the heading p."""
+    return UNDEFINED if p is None else p_value(p, alpha).lstrip("p =").replace(" ", "")
+
+
 def probability(chance: float | None, digits: int = 2) -> str:
     """A simulated probability, which is never shown as a certainty."""
     if chance is None:

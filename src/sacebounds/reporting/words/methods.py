@@ -19,24 +19,37 @@ _MISSING = {
     "drop": "Survivors with a missing outcome were excluded.",
     "worst-case": "Survivors' missing outcomes were allowed to take any value in the range.",
 }
+_TESTS = {
+    "interval": "inverting the confidence interval, so that the two always agree",
+    "likelihood": "an order-restricted likelihood ratio, calibrated by a parametric bootstrap",
+    "maximum": "the largest z statistic over the inequalities that it implies",
+}
+INTERVALS = (
+    "A confidence interval covers the effect itself, wherever it lies within its bounds. It used "
+    "Imbens and Manski's critical value with Student's t, and an allowance for skewness and rare "
+    "events. Where survival ran against a stated order, it was joined with the interval of the "
+    "naive difference, as in Stoye's method."
+)
 
 
 def of_analysis(result: AnalysisRecord, terms: Terms) -> str:
-    settings, many = result.settings, len(result.contrasts) > 1
+    settings, many = result.settings, not terms.single
     unchanged = "outcome distribution" if result.outcome.levels else "mean outcome"
-    test = "the largest z statistic over the inequalities that it implies"
-    if result._test == "likelihood":
-        test = "an order-restricted likelihood ratio, calibrated by a parametric bootstrap"
+    null = f"no stratum's {unchanged} differs between arms" if many else "the effect is 0"
     return paragraph(
         _design(result, terms),
-        f"The null hypothesis that no stratum's {unchanged} differs between arms was tested at the "
-        f"{figures.exact(terms.alpha)} level by {test}.",
+        INTERVALS,
+        f"The null hypothesis that {null} was tested at the {figures.exact(terms.alpha)} level by "
+        f"{_TESTS[result._test]}.",
         f"Lower {terms.confidence} confidence bounds on the largest increase and the largest "
-        "decrease hold jointly. The confidence interval of a contrast covers the effect itself, "
-        "wherever it lies within its bounds (Imbens and Manski's method, with the estimated width "
-        "shrunk as in Stoye's correction).",
-        "Claims about single contrasts used Bonferroni's correction for all "
-        f"{len(result.contrasts):,}." * many,
+        "decrease hold jointly. Claims about single contrasts used Bonferroni's correction for all "
+        f"{len(result.contrasts):,}. The p-value of a pair of arms inverts its interval, with no "
+        "such correction." * many,
+        "Point estimates assumed principal ignorability, and used the doubly robust estimator of "
+        "Tong et al. with sandwich errors." * bool(settings.get("ignorable")),
+        f"A composite analysis ranked all subjects, with {settings.get('composite')} outcomes "
+        "better and non-survivors last, and gave win probabilities and win ratios."
+        * bool(result.composite),
         f"Posterior summaries used {settings['draws']:,} draws, with {_prior(result)}.",
         _software(settings),
     )
@@ -84,9 +97,15 @@ def of_power(plan: PowerRecord) -> str:
         f"{success}."
     )
     survival, means = (series([*map(figures.exact, settings[k])]) for k in ("survival", "means"))
+    outcomes = f"event rates among survivors of {means}"
+    if (sd := settings.get("sd")) is not None:
+        spreads = sd if isinstance(sd, list | tuple) else [sd]
+        outcomes = (
+            f"normal outcomes among survivors, with means of {means} and a standard deviation of "
+            f"{series([*map(figures.exact, spreads)])}"
+        )
     return paragraph(
-        f"The design assumed survival rates of {survival}, and event rates among survivors of "
-        f"{means}.",
+        f"The design assumed survival rates of {survival}, and {outcomes}.",
         f"Effects within principal strata were bounded as in {PAPER}, with survival "
         f"{plan.direction} along the arms.",
         simulated * (plan.power is not None),
@@ -96,7 +115,12 @@ def of_power(plan: PowerRecord) -> str:
 
 def _design(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> str:
     settings, given = output.settings, output.settings["input"]
-    if terms.ordered:
+    if output.monotonicity.direction == "by-cell":
+        order = (
+            "Each subject's survival was assumed to be monotone within covariate cells, in a "
+            "direction that was estimated for each cell."
+        )
+    elif terms.ordered:
         chosen = ", in the direction that the data favoured" * (settings["monotonicity"] == "auto")
         order = (
             f"Each subject's survival was assumed to be monotone ({output.monotonicity.direction}) "
@@ -118,11 +142,30 @@ def _design(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> str:
         f"at least as {str(settings['dominance']).removesuffix('er')}."
         * bool(settings["dominance"]),
         f"Bounds were computed within cells of {series(covariates)}." * bool(covariates),
+        _adjustment(output),
+        f"Randomisation was within blocks of {given.get('blocks')}: each subject was weighted by "
+        "the inverse of their arm's share of the block, and the errors allowed for the blocking."
+        * ("blocks" in given),
         f"Subjects were weighted by {given.get('weights')}." * ("weights" in given),
         f"Inference allowed for clustering by {given.get('cluster')}." * ("cluster" in given),
         _MISSING[settings["missing"]] * any(arm.missing_outcomes for arm in output.arms),
         "The results are a projection of the observed frequencies to "
         f"{settings['scale_to'] or 0:,} subjects." * terms.projected,
+    )
+
+
+def _adjustment(output: AnalysisRecord | SensitivityRecord) -> str:
+    variables = series(output._labels.adjusted)
+    if not variables:
+        return ""
+    if output.outcome.type == "numeric":
+        return (
+            f"The outcome was replaced by its residual from a ridge regression on {variables}, "
+            "with slopes shared by the arms and each prediction made out of sample."
+        )
+    return (
+        f"Subjects were grouped by the outcome that a regression on {variables} predicted out of "
+        "sample, and bounds were computed within those groups."
     )
 
 

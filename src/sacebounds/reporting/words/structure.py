@@ -35,7 +35,9 @@ class Table:
 class Section:
     """The keys, in order.
 
-    Result: data, assumptions, test, effect, contrasts, pairwise.
+    Result: data, assumptions, contrasts, pairwise (over two arms), ignorable and composite (if
+    asked for), and unless it is brief strata, test and effect.
+    Comparison: results, counts.
     Sensitivity: data, assumptions, selection (absent without monotonicity), defiers.
     Power: data, power.
     """
@@ -49,7 +51,7 @@ class Section:
 @dataclass(frozen=True)
 class Document:
     title: str
-    warnings: tuple[str, ...]  # to be shown before all else: a rejected order, a projection
+    warnings: tuple[str, ...]  # to be shown before all else: the notes that are a `Caution`
     conclusion: tuple[str, ...]  # paragraphs, which the sections do not repeat
     sections: tuple[Section, ...]
     notes: tuple[str, ...]

@@ -18,6 +18,9 @@ class Terms:
     def __init__(self, output: AnalysisRecord | SensitivityRecord) -> None:
         self.outcome = output.outcome
         self.names = [row.arm for row in output.arms]
+        self.two_arms = len(self.names) == 2
+        self.single = self.two_arms and not self.outcome.levels  # there is only one contrast
+        self.adjusted = bool(output._labels.covariates or output._labels.adjusted)
         self.always = "L" * len(self.names)
         self.ordered = output.monotonicity.direction != "none"
         self.withheld = output.monotonicity.violated
@@ -30,6 +33,7 @@ class Terms:
         self.effect = Scale.fitting(ends, thresholds)
         if self.outcome.type != "numeric":  # three decimals, or more for rare events
             self.effect = Scale(min(10 * self.effect.typical, 0.1), thresholds)
+        self.survival = Scale(min(10 * max(row.survival for row in output.arms), 0.1) or 0.1)
 
     @property
     def threshold(self) -> str:
@@ -47,8 +51,12 @@ class Terms:
         some = "reaching some level" if self.outcome.type == "ordinal" else "some category"
         return f"the chance of {some} of {name}"
 
+    def group(self, stratum: str) -> str:
+        """A stratum in a sentence, which says what its letters mean."""
+        return f"those who would have an outcome under {self.members(stratum)} ({stratum})"
+
     def members(self, stratum: str) -> str:
-        """Who is in a stratum."""
+        """The arms under which a stratum has an outcome."""
         alive = [name for name, letter in zip(self.names, stratum, strict=True) if letter == "L"]
         if len(alive) == len(self.names):
             return "both arms" if len(alive) == 2 else "every arm"
@@ -110,7 +118,7 @@ def abridged(shown: int, total: int, which: str) -> str:
     """The note under a table that the terminal cuts short."""
     if shown == total:
         return ""
-    return f"Showing {shown:,} of {total:,} {which}. --json and --output give them all."
+    return f"Showing {shown:,} of {total:,} {which}. --details gives them all."
 
 
 def paragraph(*sentences: str) -> str:

@@ -4,85 +4,83 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from sacebounds.common.text import plural
 from sacebounds.records.assumptions import AssumedContrast, SensitivityRecord, Tipping, TippingPoint
 from sacebounds.reporting.words import figures
 from sacebounds.reporting.words.structure import Section, Table
-from sacebounds.reporting.words.terms import Key, Terms, abridged, key, paragraph, versus
+from sacebounds.reporting.words.terms import Key, Terms, abridged, arm, key, paragraph
 
-MOST_SENTENCES = 6  # for each parameter
-MOST_CURVES = 3  # in a terminal
+MOST_POINTS = 6  # rows of a short table of tipping points
 
 Step = tuple[tuple[str, ...], Sequence[AssumedContrast]]  # a setting's cells, and its contrasts
 
 
 def conclusion(output: SensitivityRecord, terms: Terms) -> tuple[str, ...]:
-    found = []
-    if terms.withheld:
-        found.append("Selection: withheld, because the data reject the assumed order of survival.")
-    elif terms.ordered:
-        found += _sentences(output, terms, "strength")
-    return (*found, *_sentences(output, terms, "defiers"))
+    """The tipping points of the most robust finding: by its interval, then by its bounds."""
+    lead = f"Tipping point{' (projected)' * terms.projected}:"
+    selection = terms.ordered and not terms.withheld
+    withheld = "Those for selection are withheld, because the data reject the assumed order."
+    found = _findings(output, selection)
+    if not found:
+        reason = "No contrast has bounds."
+        if output.tipping_points:
+            start = "selection" if selection else "defiers"
+            reason = f"Even with no {start}, the bounds do not clear {terms.threshold}."
+        none = f"{lead} none, as there is no finding to overturn."
+        return (paragraph(none, reason, withheld * terms.withheld),)
+    points, contrasts = found[0], len(set(map(key, output.tipping_points)))
+    held = [_fate(p, p.interval_at, output) for p in points if p.interval_status != "no finding"]
+    bounded = [_fate(p, p.bounds_at, output) for p in points]
+    claim = _claim(points[0], terms)
+    if held:
+        first = f"{lead} the finding {claim} holds at {terms.confidence} confidence {_both(held)}."
+        second = f"Sampling error aside, it holds {_both(bounded)}." * (held != bounded)
+    else:
+        first = f"{lead} none, as there is no finding to overturn at {terms.confidence} confidence."
+        second = f"Sampling error aside, the bounds show {claim} {_both(bounded)}."
+    fragile = any(p.parameter == "strength" and p.interval_status == "tips" for p in points)
+    chosen = f"It is the most robust of {contrasts:,} contrasts, each judged on its own."
+    text = paragraph(
+        first,
+        "So monotonicity alone does not show it." * fragile,
+        second,
+        chosen * (contrasts > 1),
+        withheld * terms.withheld,
+    )
+    return (text,)
 
 
-def _points(output: SensitivityRecord, parameter: str) -> list[TippingPoint]:
-    """The tipping points of one parameter, the most robust finding first."""
+def _both(fates: Sequence[str]) -> str:
+    return ", and ".join(fates)
 
+
+def _robustness(point: TippingPoint) -> tuple[float, float]:
     def reach(status: Tipping, at: float | None) -> float:
         return {"never": math.inf, "no finding": -1.0}.get(status, at or 0.0)
 
-    return sorted(
-        (point for point in output.tipping_points if point.parameter == parameter),
-        key=lambda p: (
-            -reach(p.interval_status, p.interval_at),
-            -reach(p.bounds_status, p.bounds_at),
-        ),
+    interval = reach(point.interval_status, point.interval_at)
+    return interval, reach(point.bounds_status, point.bounds_at)
+
+
+def _findings(output: SensitivityRecord, selection: bool) -> list[list[TippingPoint]]:
+    """The tipping points of each contrast that has a finding, the most robust contrast first."""
+    by_contrast: dict[Key, list[TippingPoint]] = defaultdict(list)
+    for point in output.tipping_points:  # those for selection come first
+        if point.finding and (selection or point.parameter == "defiers"):
+            by_contrast[key(point)].append(point)
+
+    def rank(points: list[TippingPoint]) -> list[tuple[float, ...]]:
+        return list(zip(*map(_robustness, points), strict=True))  # the intervals decide first
+
+    return sorted(by_contrast.values(), key=rank, reverse=True)
+
+
+def _claim(point: TippingPoint, terms: Terms) -> str:
+    verb = "raises" if point.finding == "increase" else "lowers"
+    beyond = f" by more than {terms.threshold}" * (terms.margin > 0)
+    return (
+        f"that {arm(point.arm)} {verb} {terms.quantity(point.level)}{beyond} against "
+        f"{arm(point.versus)}, among {terms.group(point.stratum)},"
     )
-
-
-def _name(point: TippingPoint, terms: Terms) -> str:
-    level = f", {terms.quantity(point.level)}" * (point.level is not None)
-    return f"{versus(point)} in {point.stratum}{level}"
-
-
-def _sentences(output: SensitivityRecord, terms: Terms, parameter: str) -> list[str]:
-    topic, start = ("Selection", "selection") if parameter == "strength" else ("Defiers", "defiers")
-    topic += " (projected)" * terms.projected
-    points = _points(output, parameter)
-    if not points:
-        return [f"{topic}: no contrast has bounds, so there is no finding to overturn."]
-    findings = [point for point in points if point.finding]
-    found = [
-        f"{topic}, {_name(point, terms)}: {_sentence(point, output, terms)}"
-        for point in findings[:MOST_SENTENCES]
-    ]
-    if len(findings) > MOST_SENTENCES:
-        rest = plural(len(findings) - MOST_SENTENCES, "less robust contrast")
-        found.append(f"{topic}: the full report (--output) and --json add {rest}.")
-    others = [_name(point, terms) for point in points if not point.finding]
-    if others:
-        named = "; ".join(others) if len(others) <= 3 else plural(len(others), "contrast")
-        found.append(
-            f"{topic}: there is no finding to overturn for {named}. Even with no {start}, the "
-            f"bounds do not clear {terms.threshold}."
-        )
-    return found
-
-
-def _sentence(point: TippingPoint, output: SensitivityRecord, terms: Terms) -> str:
-    interval = f"its {terms.confidence} confidence interval"
-    bounds = _fate(point, point.bounds_at, output)
-    finding = "an increase" if point.finding == "increase" else "a decrease"
-    finding += f" beyond {terms.threshold}" * (terms.margin > 0)
-    if point.interval_status == "no finding":
-        return (
-            f"{interval} gives no finding to overturn; sampling error aside, its bounds show "
-            f"{finding} {bounds}."
-        )
-    held = _fate(point, point.interval_at, output)
-    if held == bounds:
-        return f"both its bounds and {interval} show {finding} {held}."
-    return f"{interval} shows {finding} {held}, and its bounds do so {bounds}."
 
 
 def _fate(point: TippingPoint, at: float | None, output: SensitivityRecord) -> str:
@@ -95,12 +93,9 @@ def _fate(point: TippingPoint, at: float | None, output: SensitivityRecord) -> s
     if at is None:
         return "however strong the selection"
     if math.isinf(at):
-        return "at every finite strength, though not in the limit"
+        return "at every finite strength of selection, though not in the limit"
     per = " per standard deviation" * (output.outcome.type == "numeric")
-    return (
-        f"until selection reaches an odds ratio of {_odds_ratio(at, output)}{per} "
-        f"(strength {figures.significant(at)})"
-    )
+    return f"until selection reaches an odds ratio of {_odds_ratio(at, output)}{per}"
 
 
 def _odds_ratio(strength: float, output: SensitivityRecord) -> str:
@@ -110,7 +105,12 @@ def _odds_ratio(strength: float, output: SensitivityRecord) -> str:
     return figures.significant(math.exp(log_odds), 1.0)
 
 
-def selection(output: SensitivityRecord, terms: Terms, brief: bool) -> Section:
+def sections(output: SensitivityRecord, terms: Terms, brief: bool) -> tuple[Section, ...]:
+    defiers = _defiers(output, terms, brief)
+    return (_selection(output, terms, brief), defiers) if terms.ordered else (defiers,)
+
+
+def _selection(output: SensitivityRecord, terms: Terms, brief: bool) -> Section:
     if output.outcome.type == "numeric":
         unit = figures.significant(output.outcome_unit)
         difference = f"whose outcomes differ by {unit} (one standard deviation)"
@@ -118,11 +118,11 @@ def selection(output: SensitivityRecord, terms: Terms, brief: bool) -> Section:
     else:
         difference = "with and without the event"
         strength = "The strength is its logarithm."
-    text = (
+    text = paragraph(
         "Selection is how far a survivor's outcome may predict their stratum. Between two "
         f"survivors {difference}, the odds of being in the stratum may differ by up to the odds "
-        f"ratio. {strength} An odds ratio of 1 is the naive comparison, and no limit gives the "
-        "sharp bounds. Each confidence interval is for one contrast on its own."
+        "ratio. At 1 that is the naive comparison, and with no limit the sharp bounds.",
+        strength * (not brief),
     )
     steps: list[Step] = [
         ((_odds_ratio(step.strength, output), figures.significant(step.strength)), step.contrasts)
@@ -135,12 +135,12 @@ def selection(output: SensitivityRecord, terms: Terms, brief: bool) -> Section:
     return Section("selection", "Bounded selection", (text,), tables)
 
 
-def defiers(output: SensitivityRecord, terms: Terms, brief: bool) -> Section:
+def _defiers(output: SensitivityRecord, terms: Terms, brief: bool) -> Section:
     text = paragraph(
-        "Defiers break monotonicity: they survive under the arm with the lowest survival, yet "
-        "would die under another. Their share is of all subjects. With defiers only "
-        f"{terms.always} is compared, and only its least share is known.",
-        "Each confidence interval is for one contrast on its own." * (not terms.ordered),
+        "Defiers break monotonicity: they have an outcome under the arm with the lowest survival, "
+        "yet would have none under another. Their share is of all subjects.",
+        f"With defiers only {terms.group(terms.always)} are compared, and only their least share "
+        "is known.",
     )
     steps: list[Step] = [
         ((figures.percent(step.share), figures.share(step.stratum_share)), step.contrasts)
@@ -166,8 +166,10 @@ def _tables(
             curves[key(row)].append(
                 (*names, *cells, show(row.bounds), show(row.confidence_interval))
             )
-    points = _points(output, parameter)
-    kept = set(map(key, points[:MOST_CURVES])) if brief else set(curves)
+    points = [point for point in output.tipping_points if point.parameter == parameter]
+    leading = [key(p) for p, *_ in _findings(output, terms.ordered and not terms.withheld)[:1]]
+    points.sort(key=lambda point: (key(point) in leading, _robustness(point)), reverse=True)
+    kept = set(map(key, points[:1])) if brief else set(curves)
     body = tuple(row for name, curve in curves.items() if name in kept for row in curve)
     labels, topic = terms.label_header(), "selection" if parameter == "strength" else "defiers"
     tables = []
@@ -176,13 +178,13 @@ def _tables(
         note = abridged(len(kept), len(curves), "contrasts, the most robust")
         caption = f"Differences in {terms.quantity('level')} under {topic}"
         tables.append(Table(caption, header, body, len(labels), note))
-    if points and not brief:
-        tables.append(_tipping_table(output, terms, points, topic))
+    if len(points) > 1 or (points and not brief):  # the answer gives a lone contrast's
+        tables.append(_tipping_table(output, terms, points, topic, brief))
     return tuple(tables)
 
 
 def _tipping_table(
-    output: SensitivityRecord, terms: Terms, points: Sequence[TippingPoint], topic: str
+    output: SensitivityRecord, terms: Terms, points: Sequence[TippingPoint], topic: str, brief: bool
 ) -> Table:
     def cell(status: Tipping, at: float | None) -> str:
         if at is None:
@@ -199,9 +201,11 @@ def _tipping_table(
             cell(point.bounds_status, point.bounds_at),
             cell(point.interval_status, point.interval_at),
         )
-        for point in points
+        for point in points[: MOST_POINTS if brief else None]
     )
     labels = (*terms.label_header(), "Direction")
     measure = "share of defiers" if topic == "defiers" else "odds ratio"
     caption = f"Tipping points: the {measure} at which each range stops clearing {terms.threshold}"
-    return Table(caption, (*labels, "Bounds", f"{terms.confidence} confidence"), rows, len(labels))
+    header = (*labels, "Bounds", f"{terms.confidence} confidence")
+    note = abridged(len(rows), len(points), "contrasts, the most robust")
+    return Table(caption, header, rows, len(labels), note)

@@ -1,4 +1,4 @@
-"""The three questions, answered in words from the calibrated test and the confidence limits."""
+"""The questions, answered in words from the calibrated test and the confidence limits."""
 
 from functools import partial
 
@@ -10,17 +10,19 @@ from sacebounds.reporting.words.terms import Terms, arm, arms, paragraph, series
 
 QUESTIONS = ("Is there any effect?", "Is there an effect that matters?", "Where is it?")
 MOST_NAMED = 3
+MOST_CLAIMS = 2  # with their figures, so that the answers stay within about ten lines
 _UNSETTLED = 3  # Monte Carlo errors; a p-value this near alpha could cross it with another seed
+_NOT_ABSENT = "This does not show that an effect is absent."
 
 
 def conclusion(result: AnalysisRecord, terms: Terms) -> tuple[str, ...]:
-    answers = ["Withheld, because the data reject the assumed order of survival."] * 3
-    if not terms.withheld:
-        answers = [answer(result, terms) for answer in (_any_effect, _matters, _where)]
+    """The paper's three questions, which with two arms are one."""
+    answers = [_two_arms] if terms.two_arms else [_any_effect, _matters, _where]
+    withheld = "Withheld, because the data reject the assumed order of survival."
     frame = " (projected)" * terms.projected
     return tuple(
-        f"{question[:-1]}{frame}? {answer}"
-        for question, answer in zip(QUESTIONS, answers, strict=True)
+        f"{question[:-1]}{frame}? {withheld if terms.withheld else answer(result, terms)}"
+        for question, answer in zip(QUESTIONS, answers, strict=False)
     )
 
 
@@ -31,6 +33,13 @@ def rejects(result: AnalysisRecord, terms: Terms) -> bool:
 def clearance(ends: Interval | None) -> float:
     """How far an interval stays from 0: negative if it includes 0."""
     return -float("inf") if ends is None else max(ends.low, -ends.high)
+
+
+def clarity(ends: Interval | None) -> float:
+    """The clearance in widths of the interval, so that a narrow one is not clear for that alone."""
+    if ends is None or ends.high == ends.low:
+        return -float("inf")
+    return clearance(ends) / (ends.high - ends.low)
 
 
 def claims(result: AnalysisRecord, terms: Terms) -> list[Contrast]:
@@ -45,11 +54,16 @@ def _effects(result: AnalysisRecord) -> dict[str, Effect]:
     return {"increase": result.max_effect.increase, "decrease": result.max_effect.decrease}
 
 
+def _verdict(result: AnalysisRecord, terms: Terms) -> str:
+    return f"{'Yes' if rejects(result, terms) else 'Not shown'} ({_p_value(result, terms)})."
+
+
 def _p_value(result: AnalysisRecord, terms: Terms) -> str:
     p, error = result.global_test.p_value, result.global_test.p_value_error
     text = figures.p_value(p, terms.alpha)
     if p == figures.SMALLEST_P:
-        return f"{text}, the smallest that the test reports"
+        exact = result._test == "interval"
+        return f"p < {p}" if exact else f"{text}, the smallest that the test reports"
     if error and abs(p - terms.alpha) <= _UNSETTLED * error:
         return (
             f"{text}, with a Monte Carlo error of {figures.error(error)}: so near "
@@ -60,36 +74,48 @@ def _p_value(result: AnalysisRecord, terms: Terms) -> str:
     return text
 
 
-def _any_effect(result: AnalysisRecord, terms: Terms) -> str:
-    names, p = terms.names, _p_value(result, terms)
-    among = f"{'between' if len(names) == 2 else 'among'} {arms(names, 4)}"
-    outcome = terms.outcome
-    quantity = f"the distribution of {outcome.name}" if outcome.levels else terms.quantity()
-    if rejects(result, terms):
-        group = terms.always if len(names) == 2 or not terms.ordered else "at least one stratum"
-        return (
-            f"Yes ({p}). In {group}, {quantity} differs {among}: chance and differences in who "
-            "survives are unlikely to explain the data."
-        )
+def _two_arms(result: AnalysisRecord, terms: Terms) -> str:
     if not any(row.bounds for row in result.contrasts):
+        return _any_effect(result, terms)
+    named, margin = claims(result, terms), ""
+    if terms.margin and rejects(result, terms):
+        beyond = bool(named) and clearance(named[0].simultaneous_interval) > terms.margin
+        margin = f"Its size {'exceeds' if beyond else 'is not shown to exceed'} {terms.threshold}."
+    absent = _NOT_ABSENT * (not rejects(result, terms))
+    if not terms.single:
+        size = _claims(named, result, terms) if named else _nearest(result, terms)
+        return paragraph(_verdict(result, terms), size, margin, absent)
+    (row,) = result.contrasts
+    among, size = f"Among {terms.group(row.stratum)}", _size(row, terms)
+    if named:
+        finding = f"{among}, {_change(row, terms)}. The effect has {size}."
+    else:
+        finding = f"{among}, {_effect_of(row, terms)} has {size}."
+    return paragraph(_verdict(result, terms), finding, margin, absent)
+
+
+def _any_effect(result: AnalysisRecord, terms: Terms) -> str:
+    verdict, outcome = _verdict(result, terms), terms.outcome
+    among = f"{'between' if terms.two_arms else 'among'} {arms(terms.names, 4)}"
+    quantity = f"the distribution of {outcome.name}" if outcome.levels else terms.quantity()
+    causes = "Chance and differences in who has an outcome"
+    if rejects(result, terms):
+        return f"{verdict} {causes} are unlikely to explain how {quantity} varies {among}."
+    if not any(row.bounds for row in result.contrasts):
+        shared = "two arms" if terms.ordered and not terms.two_arms else terms.members(terms.always)
         return (
-            f"Not shown ({p}). There may be no one who would survive under "
-            f"{'every arm' if not terms.ordered else 'two arms'}, so the data cannot compare "
-            f"outcomes {among}."
+            f"{verdict} There may be no one who would have an outcome under {shared}, so the data "
+            f"cannot compare outcomes {among}."
         )
-    return (
-        f"Not shown ({p}). Chance and differences in who survives could explain how {quantity} "
-        f"varies {among}. This does not show that an effect is absent."
-    )
+    return f"{verdict} {causes} could explain how {quantity} varies {among}. {_NOT_ABSENT}"
 
 
 def _matters(result: AnalysisRecord, terms: Terms) -> str:
     shown = {name: e for name, e in _effects(result).items() if e.confidence_bound > 0}
     largest = max((effect.confidence_bound for effect in shown.values()), default=0.0)
-    unset = "" if terms.margin else "No --margin is set, so any size counts."
     if largest > terms.margin:
-        beyond = f", beyond {terms.threshold}" * (terms.margin > 0)
-        return paragraph(f"Yes{beyond}.", _sizes(shown, terms), unset)
+        beyond = f", beyond {terms.threshold}" if terms.margin else ", with no --margin set"
+        return paragraph(f"Yes{beyond}.", _least_sizes(shown, terms))
     if any(clearance(row.simultaneous_interval) > terms.margin for row in claims(result, terms)):
         return (
             f"Borderline. The {terms.confidence} confidence bounds on the largest effect do not "
@@ -97,76 +123,87 @@ def _matters(result: AnalysisRecord, terms: Terms) -> str:
         )
     if shown:
         return paragraph(
-            f"Not shown for {terms.threshold}.", _sizes(shown, terms), "It may be larger."
+            f"Not shown for {terms.threshold}.", _least_sizes(shown, terms), "It may be larger."
         )
     if claims(result, terms):
         return f"Not shown for {terms.threshold}. The effect in the next answer may be smaller."
     if rejects(result, terms):
         return (
             "Not shown. The test detects an effect, but the data do not establish its size or "
-            f"direction: the {terms.confidence} confidence bounds on the largest increase and "
-            "decrease are both 0."
+            "direction."
         )
-    return (
-        f"Not shown. The {terms.confidence} lower confidence bounds on the largest increase and "
-        "decrease are both 0. They set no upper limit on either."
-    )
+    return "Not shown."
 
 
-def _sizes(shown: dict[str, Effect], terms: Terms) -> str:
+def _least_sizes(shown: dict[str, Effect], terms: Terms) -> str:
     verbs = {"increase": "raises", "decrease": "lowers"}
     moves = [
-        f"{verbs[name]} {terms.quantity()} by at least {terms.effect(effect.confidence_bound)}"
+        f"some arm {verbs[name]} {terms.quantity()} by at least "
+        f"{terms.effect(effect.confidence_bound)}"
         for name, effect in shown.items()
     ]
-    if len(terms.names) == 2:
-        earlier, later = map(arm, terms.names)
-        claim = f"in {terms.always}, {later} {' and '.join(moves)} against {earlier}"
-    else:
-        group = "some stratum" if terms.ordered else terms.always
-        claim = ", and ".join(f"in {group} some arm {m} against an earlier arm" for m in moves)
-    return f"With {terms.confidence} confidence, {claim}."
+    group = "in some group of subjects" if terms.ordered else f"among {terms.group(terms.always)}"
+    return (
+        f"With {terms.confidence} confidence, {', and '.join(moves)} against an earlier arm, "
+        f"{'each ' * (len(moves) > 1 and terms.ordered)}{group}."
+    )
 
 
 def _where(result: AnalysisRecord, terms: Terms) -> str:
-    named = claims(result, terms)
-    total = len(result.contrasts)
-    allowing = f", allowing for all {total:,} contrasts" * (total > 1)
-    if named:
-        strata: dict[str, list[str]] = {}
-        for row in named[:MOST_NAMED]:
-            strata.setdefault(row.stratum, []).append(_claim(row, terms))
-        listed = "; ".join(f"in {name}, {', and '.join(found)}" for name, found in strata.items())
-        rest = len(named) - MOST_NAMED
-        more = f"The simultaneous intervals show {plural(rest, 'more contrast')}." * (rest > 0)
-        return paragraph(f"With {terms.confidence} confidence{allowing}: {listed}.", more)
-    alone = [row.confidence_interval for row in result.contrasts]
-    alone += [row.confidence_interval for row in result.pairwise]
-    suggestive = any(clearance(ends) > 0 for ends in alone)
-    if not rejects(result, terms):
-        return paragraph(
-            "Not shown. No stratum and pair of arms is named unless the test shows an effect.",
-            "An interval that excludes 0 is then only a lead." * suggestive,
-        )
-    if total == 1:
-        (row,) = result.contrasts
-        return (
-            f"In {row.stratum}, {versus(row)}, the only contrast. Its own interval is less "
-            "sensitive than the test, and does not exclude 0."
-        )
+    if named := claims(result, terms):
+        return _claims(named, result, terms)
     return paragraph(
-        f"Not located. The effect cannot be pinned to one stratum and pair of arms{allowing}.",
-        "An interval that excludes 0 on its own is only a lead." * suggestive,
+        "Not located." if rejects(result, terms) else "Not shown.", _nearest(result, terms)
     )
 
 
-def _claim(row: Contrast, terms: Terms) -> str:
+def _claims(named: list[Contrast], result: AnalysisRecord, terms: Terms) -> str:
+    strata: dict[str, list[str]] = {}
+    for row in named[:MOST_CLAIMS]:
+        bounds, interval = map(terms.effect.interval, (row.bounds, row.simultaneous_interval))
+        claim = f"{_change(row, terms)} (bounds {bounds}, interval {interval})"
+        strata.setdefault(row.stratum, []).append(claim)
+    rest = len(named) - MOST_CLAIMS
+    return paragraph(
+        *(f"Among {terms.group(name)}, {', and '.join(found)}." for name, found in strata.items()),
+        f"That holds with {terms.confidence} confidence, allowing for all "
+        f"{len(result.contrasts):,} contrasts{f', as do {rest:,} more' * (rest > 1)}"
+        f"{', as does one more' * (rest == 1)}.",
+    )
+
+
+def _nearest(result: AnalysisRecord, terms: Terms) -> str:
+    """The contrast that comes closest to being named, which shows what sizes remain possible."""
+    row = max(result.contrasts, key=lambda row: clarity(row.confidence_interval))
+    if row.bounds is None:
+        return ""
+    caution = ""
+    if clearance(row.confidence_interval) > 0:
+        total = plural(len(result.contrasts), "contrast")
+        caution = f"That is only a lead, since it does not allow for looking at {total}."
+    elif rejects(result, terms):
+        caution = "The test pools all the contrasts, so it can reject when no single one is clear."
+    return paragraph(
+        f"The clearest contrast is {_effect_of(row, terms)}, among {terms.group(row.stratum)}. It "
+        f"has {_size(row, terms)}.",
+        caution,
+    )
+
+
+def _change(row: Contrast, terms: Terms) -> str:
     assert row.simultaneous_interval is not None
-    low, high = row.simultaneous_interval
-    verb, near, far = ("raises", low, high) if low > 0 else ("lowers", -high, -low)
+    verb = "raises" if row.simultaneous_interval.low > 0 else "lowers"
+    return f"{arm(row.arm)} {verb} {terms.quantity(row.level)} against {arm(row.versus)}"
+
+
+def _effect_of(row: Contrast, terms: Terms) -> str:
+    return f"the effect of {arm(row.arm)} against {arm(row.versus)} on {terms.quantity(row.level)}"
+
+
+def _size(row: Contrast, terms: Terms) -> str:
     return (
-        f"{arm(row.arm)} {verb} {terms.quantity(row.level)} by "
-        f"{terms.effect(near)} to {terms.effect(far)} against {arm(row.versus)}"
+        f"bounds {terms.effect.interval(row.bounds)} and a {terms.confidence} confidence interval "
+        f"of {terms.effect.interval(row.confidence_interval)}"
     )
 
 

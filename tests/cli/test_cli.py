@@ -14,11 +14,13 @@ from sacebounds.cli import main
 from sacebounds.cli.commands import sacebounds
 from sacebounds.cli.examples import EXAMPLES
 from sacebounds.common.checks import flag
+from sacebounds.reporting.formats.summary import summary
 from sacebounds.reporting.words.document import document
 
 COMMAND = [sys.executable, "-m", "sacebounds"]
 TABLE = "--n 400,400,400 --survivors 40,80,120 --events 20,56,108"
 FILE = "trial.csv --arm dose --outcome score --survived alive"
+PAGES = "reference.md", "input.md", "design.md"
 PLAN = "power --survival .1,.2,.3 --means .9,.7,.9 --trials 100"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, terminals or shells")
 
@@ -64,17 +66,18 @@ def test_every_keyword_of_the_library_is_a_flag():
     expected = {
         "example": keywords(sb.analyze),
         "analyze": keywords(sb.analyze, *readers),
+        "compare": keywords(sb.compare) - {"--outcomes"} | {"--outcome"},
         "sensitivity": keywords(sb.sensitivity, *readers),
         "power": keywords(sb.power),
     }
     for name, command in sacebounds.commands.items():
         flags = {p.opts[0] for p in command.params if p.opts[0].startswith("--")}
-        assert flags == expected[name] | {"--json", "--output"}
+        assert flags == expected[name] | {"--details", "--json", "--output"}
 
 
 def test_every_flag_is_in_the_help_and_the_docs(run):
     docs = Path(__file__).resolve().parents[2] / "docs"
-    pages = "".join((docs / name).read_text("utf-8") for name in ("reference.md", "input.md"))
+    pages = "".join((docs / name).read_text("utf-8") for name in PAGES)
     for name, command in sacebounds.commands.items():
         status, text, _ = run(f"{name} --help")
         assert status == 0
@@ -94,9 +97,9 @@ def test_examples_are_listed(run):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_prints_the_librarys_summary(run, name):
+def test_an_example_prints_the_whole_summary(run, name):
     result = sb.analyze(sb.Trial.from_counts(**EXAMPLES[name].counts), missing="drop")
-    expected = f"{EXAMPLES[name].description}\n{result}\n"
+    expected = f"{EXAMPLES[name].description}\n{summary(result, details=True)}\n"
     assert run(f"example {name} --missing drop") == (0, expected, "")
 
 
@@ -117,6 +120,22 @@ def test_flags_reach_the_library(parsed):
     )
 
 
+def test_the_summary_is_short_unless_details_are_asked_for(run):
+    result = sb.analyze(sb.Trial.from_counts(**EXAMPLES["simulation-20"].counts))
+    assert run(f"analyze {TABLE}") == (0, f"{result}\n", "")
+    assert run(f"analyze {TABLE} --details") == (0, f"{summary(result, details=True)}\n", "")
+
+
+def test_compare_takes_an_outcome_for_each_flag(parsed):
+    outcomes = ["score", "grade in fair,good"]
+    options = {"arm": "dose", "survived": "alive", "control": "50", "by": "sex"}
+    table = sb.compare("trial.csv", outcomes=outcomes, confidence_level=0.9, **options)
+    assert len(table.rows) == 8
+    assert table.to_dict() == parsed(
+        f"compare {FILE} --outcome 'grade in fair,good' --control 50 --by sex --confidence-level .9"
+    )
+
+
 def test_power_takes_one_size_or_one_for_each_arm(parsed):
     assert parsed(f"{PLAN} --n 50")["arm_sizes"] == [50, 50, 50]
     assert parsed(f"{PLAN} --n 50,60,70")["arm_sizes"] == [50, 60, 70]
@@ -127,6 +146,13 @@ def test_power_takes_one_size_or_one_for_each_arm(parsed):
     ("line", "message"),
     [
         ("analyze", "Give a FILE"),
+        ("compare --arm dose --outcome score", "FILE"),
+        ("compare trial.csv --arm dose", "needs --outcome"),
+        (f"compare {FILE} --draws 100", "No such option"),
+        (f"sensitivity {FILE} --ignorable", "No such option"),
+        (f"analyze {FILE} --outcome grade", "--outcome is given 2 times"),
+        (f"analyze {TABLE} --adjust sex", "--adjust is for a FILE"),
+        ("example --details", "--details needs the NAME"),
         ("analyze --arm dose --outcome score", "Give a FILE"),
         ("analyze trial.csv --arm dose", "needs --outcome"),
         ("analyze --n 5,5 --events 1,1", "needs --survivors"),
@@ -164,12 +190,22 @@ def test_bad_input(run, line, message):
 
 @pytest.mark.parametrize(
     ("path", "message"),
-    [("report.docx", "no known ending"), ("no/report.md", "folder"), ("trial.csv", "input file")],
+    [("report.odt", "no known ending"), ("no/report.md", "folder"), ("trial.csv", "input file")],
 )
 def test_the_output_is_checked_before_the_data_are_read(run, path, message):
     status, _, err = run(f"analyze trial.csv --arm absent --outcome score --output {path}")
     assert status == 2
     assert message in err
+
+
+@pytest.mark.parametrize("command", ["analyze", "compare", "sensitivity"])
+def test_the_list_of_subjects_is_never_overwritten(run, command):
+    listed = "id\n" + "".join(f"{i}\n" for i in range(240))
+    Path("all.csv").write_text(listed)
+    status, _, err = run(f"{command} {FILE} --id id --subjects all.csv --output ./all.csv")
+    assert status == 2
+    assert "never overwritten" in err
+    assert Path("all.csv").read_text() == listed
 
 
 def test_a_file_is_written_as_well_as_the_summary(run, parsed):
@@ -221,6 +257,16 @@ def _reproduced():
         "ordinal": lambda: sb.analyze(
             read(outcome="grade", levels=["poor", "fair", "good"], where="id > 3", id="id")
         ),
+        "baseline": lambda: sb.analyze(
+            read(outcome="score", adjust=["w", "sex:levels"], blocks="sex", na=-99),
+            ignorable=True,
+            composite="lower",
+            draws=100,
+        ),
+        "table": lambda: sb.compare(
+            "trial.csv", **columns, outcomes=["score", "grade in fair,good"], control=50, by="sex"
+        ),
+        "numeric plan": lambda: sb.power(**plan, sd=[1, 1.5], n=50),
         "default grid": lambda: sb.sensitivity(read(outcome="score", covariates=["sex"])),
         "own grid": lambda: sb.sensitivity(counts(), strengths=[0.1, float("inf")], defiers=[]),
         "no order": lambda: sb.sensitivity(counts(), monotonicity="none", max_defiers=0.1),

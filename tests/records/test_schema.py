@@ -18,16 +18,19 @@ def table(survivors=(40, 80, 120), events=(20, 56, 108)):
     return sb.Trial.from_counts(n=[400] * 3, survivors=survivors, events=events)
 
 
-def scores(**options):
+def subjects():
     rng = np.random.default_rng(1)
     arm = np.arange(300) % 2
-    data = {
+    return {
         "arm": arm,
         "alive": rng.random(300) < 0.7 + 0.1 * arm,
         "y": rng.integers(3, 6, 300) + arm,
         "x": rng.integers(0, 2, 300),
     }
-    return sb.Trial.from_data(data, arm="arm", outcome="y", survived="alive", **options)
+
+
+def scores(**options):
+    return sb.Trial.from_data(subjects(), arm="arm", outcome="y", survived="alive", **options)
 
 
 PLAN = {"survival": [0.1, 0.2], "trials": 100}
@@ -38,6 +41,16 @@ OUTPUTS = {
     "numeric": lambda: sb.analyze(scores(covariates="x"), outcome_range=[0, 9], draws=100),
     "ordinal": lambda: sb.analyze(scores(outcome_type="ordinal"), dominance="higher", draws=100),
     "categorical": lambda: sb.analyze(scores(outcome_type="categorical")),
+    "baseline": lambda: sb.analyze(
+        scores(adjust="x"), ignorable=True, composite="higher", draws=100
+    ),
+    "no loss": lambda: sb.analyze(table((0, 0, 9), (0, 0, 9)), composite="lower", draws=100),
+    "by cell": lambda: sb.analyze(scores(covariates="x"), monotonicity="by-cell", draws=100),
+    "comparison": lambda: sb.compare(subjects(), arm="arm", outcomes=["y", "alive"], by="x"),
+    "failed row": lambda: sb.compare(
+        subjects() | {"none": [None] * 300}, arm="arm", outcomes=["y", "none"]
+    ),
+    "numeric plan": lambda: sb.power(**PLAN, means=[-3, 12], sd=4, n=100),
     "sensitivity": lambda: sb.sensitivity(table(), strengths=[0, 1, math.inf]),
     "defiers only": lambda: sb.sensitivity(scores(), monotonicity="none"),
     "power": lambda: sb.power(**PLAN, means=[0.9, 0.2], n=100),

@@ -9,6 +9,7 @@ import pytest
 
 import sacebounds as sb
 from sacebounds.cli.examples import EXAMPLES
+from sacebounds.common.text import Caution, Detail
 from sacebounds.records.base import Interval, Rows
 from sacebounds.reporting.words.document import document
 
@@ -29,6 +30,10 @@ def graded(**options):
 def words(output, key):
     (section,) = (s for s in document(output).sections if s.key == key)
     return " ".join([*section.paragraphs, *(table.note for table in section.tables)])
+
+
+def shown(ends):
+    return f"[{ends.low:.3f}, {ends.high:.3f}]"
 
 
 def with_test(result, **changes):
@@ -60,10 +65,11 @@ def test_a_clear_effect_is_found_sized_and_located(clear):
     assert "among placebo, low and high" in first
     assert "Yes, beyond the margin of 0.05" in second
     assert f"at least {clear.max_effect.increase.confidence_bound:.3f}" in second
-    low, high = clear.contrasts[1].simultaneous_interval
     assert "not a finding" not in words(clear, "effect")
-    claim = f"in LLL, high raises the event rate by {low:.3f} to {high:.3f} against placebo"
-    assert f"allowing for all 4 contrasts: {claim}" in third
+    row = clear.contrasts[1]
+    figures = f"bounds {shown(row.bounds)}, interval {shown(row.simultaneous_interval)}"
+    assert f"every arm (LLL), high raises the event rate against placebo ({figures})" in third
+    assert "allowing for all 4 contrasts" in third
 
 
 def test_a_high_posterior_probability_is_no_verdict():
@@ -71,6 +77,7 @@ def test_a_high_posterior_probability_is_no_verdict():
     assert result.global_test.posterior_probability > 0.98
     assert all("? Not shown" in answer for answer in document(result).conclusion)
     assert "no effect" not in repr(result).lower()
+    assert "posterior" not in repr(result)
     assert "A credible interval above 0 is not a finding" in words(result, "effect")
     assert f"prior probability of {result.global_test.prior_probability:.3f}" in words(
         result, "test"
@@ -79,13 +86,32 @@ def test_a_high_posterior_probability_is_no_verdict():
 
 def test_a_decrease_under_falling_survival():
     result = sb.analyze(table((640, 600), (450, 180), ["a drug", "b drug"]))
-    _, second, third = document(result).conclusion
-    assert re.search(
-        r"in LL, b drug lowers the event rate by at least 0\.\d+ against a drug", second
-    )
-    low, high = result.contrasts[0].simultaneous_interval
-    assert f"b drug lowers the event rate by {-high:.3f} to {-low:.3f}" in third
-    assert "survives under b drug would survive under a drug" in words(result, "assumptions")
+    (answer,) = document(result).conclusion
+    (row,) = result.contrasts
+    assert answer.startswith("Is there any effect? Yes (p < 0.0001).")
+    assert "under both arms (LL), b drug lowers the event rate against a drug" in answer
+    assert f"bounds {shown(row.bounds)}" in answer
+    assert f"95% confidence interval of {shown(row.confidence_interval)}" in answer
+    assert "under b drug would have one under a drug" in words(result, "assumptions")
+
+
+def test_two_arms_with_no_finding_still_give_the_size():
+    result = sb.analyze(table((600, 640), (300, 325), ["a drug", "b drug"]))
+    (answer,) = document(result).conclusion
+    assert "Not shown (p = " in answer
+    assert "bounds [-0.025, 0.042]" in answer  # (325 - 40) / 600 and 325 / 600, less 0.5
+    assert shown(result.contrasts[0].confidence_interval) in answer
+    assert not re.search("raises|lowers", answer)
+    assert "does not show that an effect is absent" in answer
+
+
+@pytest.mark.parametrize(
+    ("margin", "verdict"), [(0.1, "exceeds"), (0.39, "is not shown to exceed")]
+)
+def test_with_two_arms_the_interval_is_held_against_the_margin(margin, verdict):
+    result = sb.analyze(table((640, 600), (450, 180), ["a drug", "b drug"]), margin=margin)
+    assert result.contrasts[0].bounds.high < -0.38
+    assert f"Its size {verdict} the margin of {margin}." in document(result).conclusion[0]
 
 
 @pytest.mark.parametrize(
@@ -109,6 +135,7 @@ def test_a_rejection_with_no_size_and_no_place(clear):
     assert "Yes" in first
     assert "The test detects an effect, but the data do not establish its size" in second
     assert "Not located" in third
+    assert "only a lead" in third
 
 
 def test_an_effect_that_may_be_below_the_margin(clear):
@@ -120,9 +147,9 @@ def test_an_effect_that_may_be_below_the_margin(clear):
 def test_the_second_answer_does_not_contradict_the_third(clear):
     _, second, third = document(with_joint(with_bound(clear, 0.0), (0.06, 0.4))).conclusion
     assert "Borderline" in second
-    assert "by 0.060 to 0.400" in third
+    assert "interval [0.060, 0.400]" in third
     _, second, third = document(with_joint(with_bound(clear, 0.0), (0.01, 0.4))).conclusion
-    assert "by 0.010 to 0.400" in third
+    assert "interval [0.010, 0.400]" in third
     assert "do not establish its size or direction" not in second
 
 
@@ -136,13 +163,39 @@ def test_a_rejected_order_withholds_the_verdicts():
     trial = table((700, 300, 700), (50, 250, 600))
     report = document(sb.analyze(trial))
     (warning,) = report.warnings
-    assert "placebo, low, high" in warning
-    assert all(way in warning for way in ("--arms", "other direction", "--monotonicity none"))
+    assert all(way in warning for way in ("--arms", "sacebounds compare", "--monotonicity none"))
+    assert "by-cell" not in warning
+    assert not any("reject" in note for note in report.notes)
     assert all("? Withheld" in answer for answer in report.conclusion)
     assert "tested and rejected" in report.methods
-    selection, *defiers = document(sb.sensitivity(trial)).conclusion
-    assert selection.startswith("Selection: withheld")
-    assert all(sentence.startswith("Defiers") for sentence in defiers)
+    (answer,) = document(sb.sensitivity(trial)).conclusion
+    assert "Those for selection are withheld" in answer
+    assert not re.search("odds ratio|however strong", answer)
+
+
+def test_a_direction_for_each_cell_is_offered_and_then_worded():
+    # Treatment keeps 300 more women in 1,000, and loses 200 men.
+    data = {
+        "arm": [0, 0, 1, 1] * 2,
+        "sex": ["f"] * 4 + ["m"] * 4,
+        "y": [1, None] * 4,
+        "n": [500, 500, 800, 200, 800, 200, 600, 400],
+    }
+    trial = sb.Trial.from_data(data, arm="arm", outcome="y", count="n", covariates="sex")
+    assert any("--monotonicity by-cell" in text for text in document(sb.analyze(trial)).warnings)
+    result = sb.analyze(trial, monotonicity="by-cell")
+    assert "within each cell of sex" in words(result, "assumptions")
+    assert "estimated for each cell" in document(result).methods
+    assert "--monotonicity by-cell" not in " ".join(document(result).warnings)
+
+
+def test_cautions_become_warnings_and_details_wait_to_be_asked_for(clear):
+    result = replace(clear, notes=("Plain.", Detail("Minor."), Caution("Grave.")))
+    short, whole = document(result, brief=True), document(result)
+    assert short.warnings == whole.warnings == ("Grave.",)
+    assert whole.notes == ("Plain.", "Minor.")
+    assert short.notes[0] == "Plain."
+    assert re.fullmatch("--details.* and 1 minor note.", short.notes[1])
 
 
 def test_a_projection_is_labelled_wherever_it_could_be_quoted():
@@ -153,17 +206,18 @@ def test_a_projection_is_labelled_wherever_it_could_be_quoted():
 
 def test_a_stratum_that_may_be_empty():
     result = sb.analyze(table(), monotonicity="none")
-    assert "There may be no one who would survive under every arm" in document(result).conclusion[0]
+    assert "no one who would have an outcome under every arm" in document(result).conclusion[0]
     assert "no order of survival" in words(result, "assumptions")
-    assert "Least share" in repr(result)
+    assert any("--max-defiers" in warning for warning in document(result).warnings)
 
 
 def test_levels_are_named_as_probabilities():
-    ordinal = document(sb.analyze(graded(levels="poor,fair,good"))).conclusion
-    assert "the distribution of grade differs between arms 0 and 1" in ordinal[0]
-    assert "arm 1 raises P(grade >= good)" in ordinal[2]
-    categorical = document(sb.analyze(graded(outcome_type="categorical"))).conclusion
-    assert "arm 1 lowers P(grade = poor)" in categorical[2]
+    result = sb.analyze(graded(levels="poor,fair,good"))
+    (ordinal,) = document(result).conclusion
+    assert "arm 1 raises P(grade >= good)" in ordinal
+    assert "The test weighs all rows at once" in words(result, "contrasts")
+    (categorical,) = document(sb.analyze(graded(outcome_type="categorical"))).conclusion
+    assert "arm 1 lowers P(grade = poor)" in categorical
 
 
 def test_a_numeric_outcome_has_no_prior_and_its_odds_ratio_has_a_unit():
@@ -201,11 +255,16 @@ def moved():
 @pytest.mark.parametrize(
     ("parameter", "bounds", "interval", "expected"),
     [
-        ("strength", ("never", None), ("never", None), "both .* however strong the selection"),
-        ("strength", ("never", None), ("tips", math.log(2)), "interval .* of 2 .*bounds .*however"),
+        (
+            "strength",
+            ("never", None),
+            ("never", None),
+            r"confidence however strong the selection\.$",
+        ),
+        ("strength", ("never", None), ("tips", math.log(2)), r"of 2\. So monoto.*aside.*however"),
         ("strength", ("tips", math.inf), ("tips", 1e-5), r"of 1\.00001 .*every finite strength"),
         ("strength", ("tips", 900.0), ("no finding", None), r"no finding to .* of exp\(900\)"),
-        ("defiers", ("tips", 0.12), ("tips", 0.034), r"interval .* 3\.4% of .*bounds .* 12% of"),
+        ("defiers", ("tips", 0.12), ("tips", 0.034), r"confidence .* 3\.4% of .*aside.* 12% of"),
         ("defiers", ("never", None), ("never", None), "with any share of defiers"),
     ],
 )
@@ -219,16 +278,24 @@ def test_tipping_points(moved, parameter, bounds, interval, expected):
         interval_status=interval[0],
         interval_at=interval[1],
     )
-    sentences = document(replace(moved, tipping_points=Rows([point]))).conclusion
-    (sentence,) = (text for text in sentences if "low vs placebo in LLL" in text)
-    assert re.search(expected, sentence)
-    assert "an increase beyond the margin of 0.02" in sentence
+    (answer,) = document(replace(moved, tipping_points=Rows([point]))).conclusion
+    assert re.search(expected, answer)
+    assert "low raises the event rate by more than the margin of 0.02 against placebo" in answer
+
+
+def test_the_first_sentence_gives_the_most_robust_tipping_point(moved):
+    first = document(moved).conclusion[0].split(". ")[0]
+    points = [p for p in moved.tipping_points if p.parameter == "defiers" and p.interval_at]
+    best = max(points, key=lambda point: point.interval_at)
+    assert len(points) > 1
+    assert first.startswith(f"Tipping point: the finding that {best.arm} raises")
+    assert f"against {best.versus}," in first
+    assert first.endswith(f"until defiers make up {100 * best.interval_at:.3g}% of subjects")
 
 
 def test_no_finding_to_overturn():
-    sentences = document(sb.sensitivity(table(events=(300, 310, 320)))).conclusion
-    assert len(sentences) == 2
-    assert all("no finding to overturn" in sentence for sentence in sentences)
+    (answer,) = document(sb.sensitivity(table(events=(300, 310, 320)))).conclusion
+    assert answer.startswith("Tipping point: none, as there is no finding to overturn.")
 
 
 def test_plans():
@@ -250,3 +317,5 @@ def test_the_methods_name_the_test_that_was_used():
     assert "likelihood ratio" in document(sb.analyze(table(), draws=100)).methods
     assumed = sb.analyze(table(), dominance="higher", draws=100)
     assert "largest z statistic" in document(assumed).methods
+    pair = sb.analyze(table((600, 620), (180, 250), ARMS[:2]), draws=100)
+    assert "inverting the confidence interval" in document(pair).methods

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -61,10 +63,11 @@ def test_rare_and_near_certain_figures():
 @pytest.mark.parametrize("unit", [1e-6, 1.0, 1e4, 1e9])
 def test_columns_hold_their_figures_at_any_scale(unit):
     result = sb.analyze(scores(unit), draws=200)
-    _, contrasts = tables(result, "contrasts")
-    (pairs,) = tables(result, "pairwise")
+    (contrasts,) = tables(result, "contrasts")
+    pairs, _ = tables(result, "pairwise")
     common = {
         "Bounds": "bounds",
+        "Std. errors": "standard_errors",
         "95% confidence": "confidence_interval",
         "95% credible": "credible_interval",
     }
@@ -87,14 +90,75 @@ def test_the_marginal_method_stands_beside_the_simultaneous():
     assert "Unadjusted" not in shown
 
 
-def test_unadjusted_bounds_stand_beside_adjusted_ones():
-    adjusted, plain = (sb.analyze(scores(**x), draws=100) for x in ({"covariates": "x"}, {}))
+@pytest.mark.parametrize("option", ["covariates", "adjust"])
+def test_unadjusted_bounds_stand_beside_adjusted_ones(option):
+    adjusted, plain = (sb.analyze(scores(**x), draws=100) for x in ({option: "x"}, {}))
     for key in ("contrasts", "pairwise"):
-        both, alone = tables(adjusted, key)[-1], tables(plain, key)[-1]
+        both, alone = tables(adjusted, key)[0], tables(plain, key)[0]
         expected = [pytest.approx(ends(cell), abs=0.01) for cell in alone["Bounds"]]
         assert list(map(ends, both["Unadjusted"])) == expected
         assert both["Bounds"] != both["Unadjusted"]
     assert "Unadjusted" in tables(adjusted, "effect")[0]
+
+
+def test_the_share_that_the_variables_explain_is_given():
+    # Within an arm, 2 x and the noise each have a variance of 1.
+    text = repr(sb.analyze(scores(adjust="x"), draws=100))
+    (share,) = re.findall(r"Adjusted for x, which explains (\d+)% of", text)
+    assert int(share) == pytest.approx(50, abs=7)
+
+
+def test_two_arms_have_one_table_with_what_papers_report():
+    trial = sb.Trial.from_counts(n=[400, 400], survivors=[200, 300], events=[120, 210])
+    result = sb.analyze(trial, draws=100)
+    report, (pair,) = document(result, brief=True), result.pairwise
+    assert [section.key for section in report.sections] == ["data", "assumptions", "contrasts"]
+    (shown,) = tables(result, "contrasts")
+    assert (shown["Bounds"], shown["Naive"]) == (("[-0.050, 0.400]",), ("0.100",))
+    assert shown["Trimmed"] == ("0.333",)
+    assert ends(shown["Std. errors"][0]) == pytest.approx(pair.standard_errors, abs=5e-4)
+    low, high = pair.survival_interval
+    gap = f"survival: 0.250, 95% confidence interval [{low:.3f}, {high:.3f}], p < 0.0001"
+    assert gap in report.sections[0].tables[0].note
+
+
+def test_each_pair_has_its_p_value_and_difference_in_survival():
+    result = sb.analyze(scores(), draws=100)
+    pairs, survival = tables(result, "pairwise")
+    for cell, row in zip(pairs["p"], result.pairwise, strict=True):
+        assert float(cell.lstrip("<")) == pytest.approx(row.p_value, rel=0.05, abs=1e-4)
+    rates = {row.arm: row.survival for row in result.arms}
+    gaps = [rates[row.arm] - rates[row.versus] for row in result.pairwise]
+    assert list(map(float, survival["Difference"])) == pytest.approx(gaps, abs=5e-4)
+
+
+def test_a_probability_of_increases_only_says_so():
+    report = document(sb.analyze(scores(-1.0), draws=100))
+    (section,) = (s for s in report.sections if s.key == "contrasts")
+    assert "P(increase > 0)" in section.tables[0].header
+    assert "speaks only of an increase" in section.paragraphs[0]
+
+
+def test_an_estimate_stands_beside_its_bounds_and_under_its_assumption():
+    result = sb.analyze(scores(adjust="x"), ignorable=True, draws=100)
+    (shown,) = tables(result, "ignorable")
+    assert shown["Bounds"] == tables(result, "contrasts")[0]["Bounds"]
+    expected = [row.estimate for row in result.contrasts]
+    assert list(map(float, shown["Estimate"])) == pytest.approx(expected, abs=0.006)
+    text = " ".join(repr(result).split())
+    assert "principal ignorability: among an arm's survivors who are alike in x" in text
+    without = sb.analyze(scores(adjust="x"), draws=100)
+    assert document(result).conclusion == document(without).conclusion
+
+
+def test_the_composite_is_said_to_answer_another_question():
+    # Of 100 pairs, the later arm wins 6 x 8 + 2 x 5 = 58 and loses 2 x 2 + 2 x 5 = 14.
+    trial = sb.Trial.from_counts(n=[100, 100], survivors=[50, 80], events=[20, 60])
+    result = sb.analyze(trial, composite="higher", draws=100)
+    (shown,) = tables(result, "composite")
+    assert (shown["Win probability"], shown["Win ratio"]) == (("0.720",), ("4.14",))
+    assert "answers a different question" in repr(result)
+    assert "--composite higher" in document(result).command
 
 
 def test_selection_runs_from_the_naive_difference_to_the_sharp_bounds():

@@ -108,12 +108,9 @@ def _order(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> str:
         )
     if terms.two_arms:
         low, high = map(arm, terms.names[:: 1 if direction == "increasing" else -1])
-        return f"and that whoever has an outcome under {low} would have one under {high} (monotonicity)"
-    later = "later" if direction == "increasing" else "earlier"
-    return (
-        f"and that whoever has an outcome under one arm would have one under every {later} arm "
-        "(monotonicity)"
-    )
+    else:
+        low, high = "one arm", f"every {'later' if direction == 'increasing' else 'earlier'} arm"
+    return f"and that whoever has an outcome under {low} would have one under {high} (monotonicity)"
 
 
 def _evidence(output: AnalysisRecord | SensitivityRecord, terms: Terms, brief: bool) -> str:

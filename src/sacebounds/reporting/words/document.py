@@ -31,7 +31,8 @@ def document(output: Record, *, brief: bool = False) -> Document:
     else:
         assert isinstance(output, AnalysisRecord | SensitivityRecord | PowerRecord)
         report = _assembled(output, brief)
-    return replace(_harmless(report), command=report.command)  # which quotes in its own way
+    shown: Document = _harmless(report)
+    return replace(shown, command=report.command)  # which quotes in its own way
 
 
 def _assembled(output: AnalysisRecord | SensitivityRecord | PowerRecord, brief: bool) -> Document:

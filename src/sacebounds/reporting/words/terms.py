@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 
 from sacebounds.common.settings import error_rate
-from sacebounds.records.analysis import AnalysisRecord, Between, Contrast, Pair
+from sacebounds.records.analysis import AnalysisRecord, Between, Composite, Contrast, Pair
 from sacebounds.records.assumptions import AssumedContrast, SensitivityRecord, TippingPoint
 from sacebounds.records.base import Interval
 from sacebounds.reporting.words import figures
 from sacebounds.reporting.words.figures import Scale
 
 NamesContrast = Contrast | AssumedContrast | TippingPoint
-Compared = NamesContrast | Pair | Between
+Compared = NamesContrast | Pair | Between | Composite
 Key = tuple[str, str, str, str | None]
 
 

@@ -21,7 +21,7 @@ from sacebounds.reporting.words.structure import Document, visible
 _TEXT = 100  # characters to a line of prose
 _WIDEST = 60  # characters to a column of a table
 _LINE = 15  # points
-_WARNING = {"font_color": "#A32900", "bold": True}
+_WARNING: dict[str, Any] = {"font_color": "#A32900", "bold": True}
 
 
 class Sheet:
@@ -29,8 +29,6 @@ class Sheet:
 
     def __init__(self, book: Workbook, name: str) -> None:
         self.book, self.page = book, book.add_worksheet(name)
-        self.page.set_landscape()
-        self.page.fit_to_pages(1, 0)
         self.styles: dict[tuple[Any, ...], Any] = {}
         self.row = 0
 
@@ -99,12 +97,14 @@ def _background(output: Record) -> dict[str, list[Row]]:
 
 def _report(sheet: Sheet, report: Document) -> None:
     sheet.page.hide_gridlines(2)
+    sheet.page.fit_to_pages(1, 0)
     sheet.page.set_column(0, 0, _TEXT)
     sheet.prose(report.title, bold=True, font_size=13)
     for warning in report.warnings:
         sheet.prose(f"Warning. {warning}", **_WARNING)
     parts = {"Conclusion": report.conclusion}
-    parts |= {section.heading: section.paragraphs for section in report.sections}
+    # The paragraphs beside other tables explain columns that the sheets name otherwise.
+    parts |= {s.heading: s.paragraphs for s in report.sections if s.key == "data" or not s.tables}
     parts |= {"Notes": report.notes, "Methods": (report.methods,)}
     parts["Reproducing this run"] = (*filter(None, report.command.splitlines()), report.versions)
     for heading, paragraphs in parts.items():
@@ -133,13 +133,15 @@ def _journal(sheet: Sheet, record: ComparisonRecord) -> None:
     layout = journal.Layout(record)
     header = ["Outcome", "n", "Survivors", "Trimmed", "Lower", "(SE)", "Upper", "(SE)"]
     header += [
-        f"{layout.confidence} CI from",
-        "to",
+        f"{layout.confidence} low",
+        f"{layout.confidence} high",
         "p",
         "Holm p",
         *["Note"] * bool(layout.letters),
     ]
     sheet.page.hide_gridlines(2)
+    sheet.page.fit_to_pages(1, 0)
+    sheet.page.set_landscape()
     sheet.page.set_column(0, 0, 36)
     sheet.page.set_column(1, len(header) - 1, 11)
     sheet.prose(layout.caption(), len(header), bold=True)
@@ -155,7 +157,7 @@ def _journal(sheet: Sheet, record: ComparisonRecord) -> None:
         if heading != panel:
             sheet.cell(0, panel := heading, italic=True)
             sheet.row += 1
-        sheet.cell(0, name, indent=int(bool(panel)), text_wrap=True)
+        sheet.cell(0, name, align="left", indent=int(bool(panel)), text_wrap=True)
         digits = _number_format(layout.scales[row.outcome].typical)
         bounds, errors = row.bounds or (None, None), row.standard_errors or (None, None)
         cells: list[tuple[Any, str]] = [(x and sum(x), "#,##0") for x in (row.n, row.survivors)]

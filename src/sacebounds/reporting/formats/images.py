@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from sacebounds.records.analysis import AnalysisRecord
 from sacebounds.records.base import Record
-from sacebounds.reporting.plots import density, joint_region, overview, plot
+from sacebounds.records.comparison import ComparisonRecord
+from sacebounds.reporting.plots import density, joint_region, outcome_forest, overview, plot
 
 CAPTIONS = {
     "strata": "Each arm's survivors, divided by the arms under which they would survive.",
@@ -42,6 +43,8 @@ def images(output: Record) -> list[Image]:
 def drawn(output: Record) -> Iterator[tuple[str, Figure]]:
     """The plots of a report, with their captions. Save each before taking the next."""
     wanted: list[tuple[str, dict[str, Any]]] = [(kind, {}) for kind in overview(output)]
+    if isinstance(output, ComparisonRecord):
+        wanted = [("forest", {"outcomes": names}) for names in outcome_forest.pages(output)]
     if isinstance(output, AnalysisRecord):
         other = "decrease" if density.leading(output) == "increase" else "increase"
         if getattr(output.max_effect, other).lower_bound > 0:

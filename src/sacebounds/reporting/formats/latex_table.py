@@ -55,7 +55,7 @@ def render(report: Document, name: str) -> str:
         header, *rows = _rows(table, _narrow)
     names, figures = _widths([header, *rows])
     room = rf"\dimexpr\linewidth-{figures:.1f}em\relax"
-    if all(_width(row.beside) + bool(row.panel) <= names for row in rows):
+    if all(ems(row.beside) + bool(row.panel) <= names for row in rows):
         room = f"{names:.1f}em"
     columns = rf"@{{\extracolsep{{\fill}}}}p{{{room}}}{'c' * len(header.cells)}@{{}}"
     label = "tab:" + (re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-") or "bounds")
@@ -103,20 +103,20 @@ def _rows(table: Table, split: Callable[[str], list[str]]) -> list[Row]:
 def _widths(rows: Sequence[Row]) -> tuple[float, float]:
     """What the names need at least, and what the figures need."""
     words = (word[:_WORD] + row.marks for row in rows for word in row.beside.split())
-    names = max([5.0, *map(_width, words)]) + bool(rows[-1].panel)
+    names = max([5.0, *map(ems, words)]) + bool(rows[-1].panel)
     columns = zip(*(row.cells for row in rows), strict=True)
-    return names, sum(_GAP + max(_width(x) for cell in column for x in cell) for column in columns)
+    return names, sum(_GAP + max(ems(x) for cell in column for x in cell) for column in columns)
 
 
-def _width(text: str) -> float:
-    def letter(c: str) -> float:
-        return _NARROW if c in " .,[]()ilrt" else _WIDE if c in "-<>=%mw" or c.isupper() else _LETTER
-
-    return sum(map(letter, text))
+def ems(text: str) -> float:
+    """About how wide `text` is."""
+    narrow = sum(c in " .,[]()ilrt" for c in text)
+    wide = sum(c in "-<>=%mw" or c.isupper() for c in text)
+    return narrow * _NARROW + wide * _WIDE + (len(text) - narrow - wide) * _LETTER
 
 
 def _pages(rows: Sequence[Row], room: float, note: str) -> list[list[Row]]:
-    """The rows of each float. A panel is divided only if it is long; the last float has the note."""
+    """The rows of each float. Only a long panel is divided, and the last float has the note."""
 
     def lines(text: str, width: float) -> int:
         return len(textwrap.wrap(text, round(width / 0.5)))

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 from collections.abc import Sequence
 
 import docx
@@ -17,21 +18,22 @@ from docx.table import _Cell, _Row
 
 from sacebounds.records.base import Record
 from sacebounds.reporting.formats.images import drawn
-from sacebounds.reporting.formats.latex_table import stacked
+from sacebounds.reporting.formats.latex_table import ems, stacked
 from sacebounds.reporting.words.document import document
 from sacebounds.reporting.words.structure import Document, Section, Table
 
 # In inches. The text fits both A4 and letter paper.
 _SHORT_SIDE, _LONG_SIDE, _MARGIN = 8.27, 11.0, 0.9
-_LETTER, _PADDING = 0.068, 0.16  # of a table's 9-point text, and of a cell
-_NAME = 14  # letters that a column of names keeps, however full the table is
+_EM = 0.15  # of a table's 9-point text, with room for a wider font where Times is absent
+_PADDING = 0.05  # on each side of a cell
+_NAME = 8  # em; a name is broken inside a word only if that is longer
 _KEPT = 15  # rows; a table up to this long stays on one page
 
 
 def render(output: Record) -> bytes:
     report, file = document(output), docx.Document()
     tables = [(table, s.key == "results") for s in report.sections for table in s.tables]
-    wide = any(sum(_widths(*table, 0)) > _SHORT_SIDE - 2 * _MARGIN for table in tables)
+    wide = any(sum(_widths(*table, room=0)) > _SHORT_SIDE - 2 * _MARGIN for table in tables)
     width, height = _set_up(file, report, landscape=wide)
     file.add_heading(report.title, 1)
     for warning in report.warnings:
@@ -45,9 +47,7 @@ def render(output: Record) -> bytes:
         figure.savefig(image, format="png", dpi=200)
         shown = Inches(min(figure.get_figheight(), height - 1))
         picture = file.add_paragraph()
-        picture.paragraph_format.keep_with_next = True
         picture.add_run().add_picture(image, height=shown)._inline.docPr.set("descr", caption)
-        file.add_paragraph(caption, "Table Note")
     _part(file, "Notes", report.notes, "List Bullet")
     _part(file, "Methods", [report.methods])
     _part(file, "Reproducing this run", [report.command, report.versions], "Code")
@@ -114,45 +114,57 @@ def _lines(table: Table, stack: bool) -> list[list[list[str]]]:
 
 
 def _widths(table: Table, stack: bool, room: float) -> list[float]:
-    """Figures never wrap. Names and headers do, unless there is room to spare."""
-    least, most = [], []
-    for i, (head, *cells) in enumerate(zip(*_lines(table, stack), strict=True)):
-        body = max((len(line) for cell in cells for line in cell), default=0)
-        word = max(len(word) for line in head for word in line.split(" "))
-        least.append(max(min(body, _NAME) if i < table.labels else body, word + 1))
-        most.append(max(body, *(len(line) + 1 for line in head)))
-    widths = [_PADDING + _LETTER * letters for letters in least]
-    wanted = [b - a + 1 for a, b in zip(least, most, strict=True)]
-    spare = max(room - sum(widths), 0)
-    return [width + spare * want / sum(wanted) for width, want in zip(widths, wanted, strict=True)]
+    """Each column holds its longest word. Spare room unwraps the figures, then all else."""
+    words, figures, whole = [], [], []
+    for i, column in enumerate(zip(*_lines(table, stack), strict=True)):
+        head, *body = column
+        lines = [line for cell in body for line in cell]
+        word = max(ems(word) for line in (*head, *lines) for word in line.split(" "))
+        word = max(min(word, _NAME) if i < table.labels else word, 2)
+        bold = 1.1 * max(ems(word) for line in head for word in line.split(" "))
+        words.append(max(word, bold))
+        figures.append(max([words[-1], *(ems(line) for line in lines if i >= table.labels)]))
+        whole.append(max(figures[-1], *(1.1 * ems(line) for line in (*head, *lines))))
+    widths = [2 * _PADDING + _EM * size for size in words]
+    for before, after in ((words, figures), (figures, whole)):
+        wanted = [_EM * (b - a) for a, b in zip(before, after, strict=True)]
+        granted = min(max(room - sum(widths), 0) / (sum(wanted) or 1), 1)
+        widths = [width + granted * more for width, more in zip(widths, wanted, strict=True)]
+    return widths
 
 
 def _table(file: File, table: Table, stack: bool, room: float) -> None:
     widths = _widths(table, stack, room)
     grid = file.add_table(0, len(widths))
     grid.autofit = False
+    margins = _child(grid._tbl.tblPr, "tblCellMar")
+    for side in ("left", "right"):
+        _child(margins, side, w=str(Inches(_PADDING).twips), type="dxa")
+    for look in grid._tbl.tblPr.findall(qn("w:tblLook")):  # Word insists on the schema's order
+        look.addprevious(margins)
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = Inches(width * room / sum(widths))
     header, *rows = _lines(table, stack)
 
     def add(cells: Sequence[Sequence[str]], kept: bool) -> _Row:
-        row = grid.add_row()
+        row: _Row = grid.add_row()
         _child(row._tr.get_or_add_trPr(), "cantSplit")
         for i, (cell, lines) in enumerate(zip(row.cells, cells, strict=False)):
             text = "\n".join(lines)
+            if i >= table.labels:
+                text = re.sub(r"-(?=\d)", "\N{MINUS SIGN}", text)
             (paragraph,) = cell.paragraphs
             # By its id: to look a style up by name for each cell would take most of the time.
             paragraph._p.style = "TableName" if i < table.labels else "TableFigure"
-            paragraph.add_run(text if i < table.labels else text.replace("-", "\N{MINUS SIGN}"))
+            paragraph.add_run(text)
             if kept:
                 paragraph.paragraph_format.keep_with_next = True
         return row
 
     top = last = add(header, kept=True)
     _child(top._tr.get_or_add_trPr(), "tblHeader")  # repeated on each page
-    for cell, lines in zip(top.cells, header, strict=True):
-        (run,) = cell.paragraphs[0].runs
-        run.text, run.bold = "\n".join(lines), True
+    for cell in top.cells:
+        cell.paragraphs[0].runs[0].bold = True
         _rules(cell, "top", "bottom")
     for i, cells in enumerate(rows):
         if heading := table.heading(i):

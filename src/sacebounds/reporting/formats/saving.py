@@ -124,7 +124,8 @@ def _text(output: Record, kind: str, name: str) -> str:
         return spreadsheet.render(output)
     if kind == "tex" and isinstance(output, ComparisonRecord):
         return latex_table.render(document(output), name)
-    return (markdown if kind == "md" else latex).render(document(output))
+    render = markdown.render if kind == "md" else latex.render
+    return render(document(output))
 
 
 def _replace(target: str, content: bytes) -> None:

@@ -1,5 +1,6 @@
 """The forest plot of `compare`: a panel for each outcome, in its own units, with 0 in line."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import accumulate, groupby
@@ -15,6 +16,7 @@ from sacebounds.reporting.plots.canvas import RED, Chart, Panel
 from sacebounds.reporting.words import journal
 
 MOST_ROWS = 120  # about a metre of plot
+PAGE = 22  # rows, where a title and an axis take two
 MOST_WARNINGS = 5
 
 
@@ -44,6 +46,19 @@ def chart(record: ComparisonRecord, outcomes: object = None) -> Chart:
     legend = whiskers.legend(layout.confidence)
     title = "Effects among those who survive under both arms"
     return Chart(title, panels, 0, legend, " ".join(filter(None, note)), marked)
+
+
+def pages(record: ComparisonRecord) -> list[list[str]]:
+    """The outcomes in groups whose plots each fit a page of a report."""
+    groups: list[list[str]] = [[]]
+    used = 0
+    for name, rows in Counter(row.outcome for row in record.rows).items():
+        if groups[-1] and used + rows + 2 > PAGE:
+            groups.append([])
+            used = 0
+        groups[-1].append(name)
+        used += rows + 2
+    return groups
 
 
 def _chosen(layout: journal.Layout, given: object) -> list[str]:

@@ -339,9 +339,10 @@ def _notes(layout: Layout, brief: bool) -> tuple[str, ...]:
 def _methods(layout: Layout) -> str:
     settings = layout.record.settings
     return paragraph(
-        f"Each arm was compared with {terms.arm(layout.control)} as a trial of those two arms alone. Because "
-        "an outcome exists only for survivors, each effect was defined among the subjects who "
-        f"would survive under both arms, and bounded by trimming, following Lee and {PAPER}.",
+        f"Each arm was compared with {terms.arm(layout.control)} as a trial of those two arms "
+        "alone. Because an outcome exists only for survivors, each effect was defined among the "
+        "subjects who would survive under both arms, and bounded by trimming, following Lee and "
+        f"{PAPER}.",
         assumptions(layout.record),
         *_design(layout.record),
         "A confidence interval covers the effect itself, wherever it lies within its bounds, as "

@@ -9,7 +9,10 @@ from scipy import stats
 from scipy.optimize import isotonic_regression
 
 import sacebounds as sb
-from sacebounds.distributions import binning
+from sacebounds.analyses import bayes
+from sacebounds.analyses.arguments import checked
+from sacebounds.analyses.study import study
+from sacebounds.distributions import binning, posterior
 from sacebounds.distributions.isotonic import isotonic
 from sacebounds.distributions.ordered import OrderedBetas
 from support.simulated import read, table
@@ -144,3 +147,42 @@ def test_numeric_draws_are_a_bayesian_bootstrap():
     row = sb.analyze(trial, draws=40_000, margin=0.2).contrasts[0]
     assert row.probability_above_margin == approx((low > 0.2).mean(), abs=0.014)  # 4 errors
     assert (low < row.credible_interval.low).mean() == approx(0.025, abs=0.0045)
+
+
+def many_cells(arms, levels, cells=120, wild=False, crowded=False):
+    rng = np.random.default_rng(0)
+    arm, cell = np.indices((arms, cells, 25))[:2].reshape(2, -1)
+    if crowded:
+        cell = cell * (cell > cells // 2)
+    y = rng.binomial(levels - 1, 0.2 + 0.4 * cell / cells + 0.1 * arm).astype(float)
+    alive = rng.random(len(arm)) < 0.55 + 0.1 * arm
+    y[alive.argmax()] += 1e4 * wild
+    columns = {"arm": arm, "x": cell, "alive": alive, "y": y}
+    trial = read(columns, covariates="x", outcome_type="numeric" if levels > 2 else "binary")
+    return study(trial, checked(trial, monotonicity="increasing"))
+
+
+@pytest.mark.parametrize(("arms", "levels"), [(2, 4), (3, 2)])
+def test_recombined_cells_give_the_posterior_of_independent_draws(arms, levels, monkeypatch):
+    main = many_cells(arms, levels)
+
+    def ends():
+        batches = [answers for (answers,) in bayes._draw(main, 2_003, data=True)]
+        rows = [np.c_[a.bounds[0], a.bounds[1], a.largest_effect(1)] for a in batches]
+        return np.concatenate(rows)
+
+    assert posterior.Posterior(main.design, main.prior, ordered=True).rounds >= 5
+    recombined = ends()
+    monkeypatch.setattr(posterior, "MOST_ROUNDS", 1)
+    independent = ends()
+    assert recombined.shape == independent.shape
+    for one, other in zip(recombined.T, independent.T, strict=True):
+        assert stats.ks_2samp(one, other).pvalue > RARE
+    widths = [draws[:, 0] - draws[:, draws.shape[1] // 2] for draws in (recombined, independent)]
+    assert stats.ks_2samp(*widths).pvalue > RARE
+
+
+@pytest.mark.parametrize("uneven", ["wild", "crowded"])
+def test_cells_are_not_recombined_if_one_holds_most_of_the_variance(uneven):
+    main = many_cells(2, 4, **{uneven: True})
+    assert posterior.Posterior(main.design, main.prior, ordered=True).rounds == 1

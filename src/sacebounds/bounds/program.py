@@ -65,7 +65,7 @@ class Program:
                     cost, constraints.take(chosen), start, equal, width
                 )
                 sizes[chosen], unsolved[chosen] = solutions[:, EFFECT], ~proved
-        for d in np.flatnonzero(unsolved):
+        for d in np.flatnonzero(unsolved).tolist():
             sizes[d] = self._solve(cost, constraints, d)[0][EFFECT]
         return np.where(sizes < PRECISION, 0.0, sizes)
 

@@ -83,8 +83,9 @@ def minimise(
         going = np.flatnonzero(~done)
         if not len(going):
             break
-        state = pending, basis, stays, edges, x, y, entering, worst
-        pending, basis, stays, edges, x, y, entering, worst = (a.take(going, 0) for a in state)
+        pending, entering, worst = pending[going], entering[going], worst[going]
+        basis, stays = basis.take(going, axis=0), stays.take(going, axis=0)
+        edges, x, y = (state.take(going, axis=0) for state in (edges, x, y))
 
         # The most broken row enters. The row whose multiplier it first brings to 0 leaves.
         slopes = np.einsum("div,dv->di", edges, constraints.entries(pending, entering))

@@ -20,7 +20,8 @@ class OrderedBetas:
 
     def __init__(self, a: Floats, b: Floats) -> None:
         self.grid = _grid(a, b)
-        log_p, log_q = -np.logaddexp(0, -self.grid), -np.logaddexp(0, self.grid)
+        rounding = np.log1p(np.exp(-np.abs(self.grid)))  # of the corner that both logs have at 0
+        log_p, log_q = np.minimum(self.grid, 0) - rounding, np.minimum(-self.grid, 0) - rounding
         log_width = np.log(np.diff(self.grid))
         self.log_cdfs: list[Floats] = []
         log_cdf = np.zeros(len(self.grid))
@@ -30,7 +31,7 @@ class OrderedBetas:
             fall = np.maximum(np.abs(np.diff(height)), 1e-12)
             area = np.maximum(height[1:], height[:-1]) + np.log(-np.expm1(-fall) / fall) + log_width
             before = area[0] - fall[0]  # the negligible mass below the grid, continued likewise
-            log_cdf = np.logaddexp.accumulate(np.r_[before, area])
+            log_cdf = np.logaddexp.accumulate(np.concatenate([[before], area]))
             self.log_cdfs.append(log_cdf)
 
     @property
@@ -39,12 +40,18 @@ class OrderedBetas:
         return math.exp(min(self.log_cdfs[-1][-1], 0))
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Draw the top arm, then each arm given that it lies below the next."""
-        logits = np.empty((len(self.log_cdfs), count))
+        return self.at(rng.standard_exponential((len(self.log_cdfs), count))[::-1])
+
+    def at(self, depths: Floats) -> Floats:
+        """Place the top arm, then each arm given that it lies below the next.
+
+        `depths`, by arm and draw, are minus the logs of the quantiles at which they are placed.
+        """
+        logits = np.empty(depths.shape)
         ceiling = None
         for z, log_cdf in reversed(list(enumerate(self.log_cdfs))):
             top = log_cdf[-1] if ceiling is None else np.interp(ceiling, self.grid, log_cdf)
-            drawn = np.interp(top - rng.standard_exponential(count), log_cdf, self.grid)
+            drawn = np.interp(top - depths[z], log_cdf, self.grid)
             logits[z] = ceiling = drawn if ceiling is None else np.minimum(drawn, ceiling)
         return expit(logits).T
 
@@ -63,4 +70,4 @@ def _grid(a: Floats, b: Floats) -> Floats:
             math.log(alpha / beta) + core * np.sinh(np.linspace(-ends[0], ends[1], POINTS))
         )
     points = np.sort(np.concatenate(parts))
-    return points[np.diff(points, prepend=-np.inf) > 1e-11]
+    return points[np.concatenate([[True], np.diff(points) > 1e-11])]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sacebounds.common.arrays import Flags, Floats, ratio
+from sacebounds.common.arrays import Flags, Floats, Ints, ratio
 from sacebounds.distributions.tails import Outcomes, Rate
 
 
@@ -51,12 +51,15 @@ class Population:
 
     def totals(self, arm: int, sets: Flags) -> tuple[Floats, Floats, Floats]:
         """The share of each set of strata, and the least and greatest total of its outcome."""
-        draws, cells, arms = self.survival.shape
-        mass = (self.cell_shares.reshape(-1, arms) @ sets.T.astype(float)).reshape(draws, cells, -1)
-        low, high = self.tails(arm, mass)
-        if cells == 1:
+        mass, low, high = self.cell_totals(arm, sets)
+        if mass.shape[1] == 1:
             return mass[:, 0], low[:, 0], high[:, 0]
         return mass.sum(axis=1), low.sum(axis=1), high.sum(axis=1)
+
+    def cell_totals(self, arm: int, sets: Flags) -> tuple[Floats, Floats, Floats]:
+        draws, cells, arms = self.survival.shape
+        mass = (self.cell_shares.reshape(-1, arms) @ sets.T.astype(float)).reshape(draws, cells, -1)
+        return mass, *self.tails(arm, mass)
 
     def _tails(self, arm: int, mass: Floats) -> tuple[Floats, Floats]:
         alive = self.survival[:, :, arm, None]
@@ -79,3 +82,36 @@ class Population:
             outcomes=[arm.average(weights[..., z]) for z, arm in enumerate(self.outcomes)],
             unknown=None if self.unknown is None else 1 - ratio(known.mean(axis=0), survival),
         )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recombined(Population):
+    """Many draws made from few. Cells are independent, so each may come from any draw of `source`.
+
+    Only sums over the cells are kept, which is all that the bounds under monotonicity need.
+    """
+
+    source: Population
+    picks: Sequence[
+        Ints
+    ]  # for each round, by draw and cell: a place among the source's draws and cells
+
+    @classmethod
+    def of(cls, source: Population, picks: Sequence[Ints]) -> "Recombined":
+        survival = _summed(source.survival, picks)[:, None]
+        rest = source.cells, source.outcomes, source.unknown, source.span
+        return cls(survival, *rest, source=source, picks=picks)
+
+    def totals(self, arm: int, sets: Flags) -> tuple[Floats, Floats, Floats]:
+        _, low, high = self.source.cell_totals(arm, sets)
+        share = self.shares @ sets.T.astype(float)
+        return share, _summed(low, self.picks), _summed(high, self.picks)
+
+    def tails(self, arm: int, mass: Floats) -> tuple[Floats, Floats]:
+        raise AssertionError("Recombined draws keep no single cell.")
+
+
+def _summed(by_cell: Floats, picks: Sequence[Ints]) -> Floats:
+    """The axes draw, cell and question become recombined draw and question."""
+    questions = by_cell.reshape(-1, by_cell.shape[-1]).T.copy()
+    return np.concatenate([questions.take(each, axis=1).sum(axis=-1).T for each in picks])

@@ -14,6 +14,8 @@ from markdown_it import MarkdownIt
 import sacebounds as sb
 from sacebounds.reporting.formats import latex
 from sacebounds.reporting.words.document import document
+from support.comparisons import REJECTED, UNREAD, comparison
+from support.reading import absent
 
 NAMES = [
     *("<b>", "=1+1", "$5", "[/b]", "10%", "a|b", "*x*", "_y_ &amp; `z`", "[0, 1](x)"),
@@ -62,6 +64,8 @@ def read_csv(output):
         ("csv", b"table,"),
         ("md", b"# "),
         ("tex", b"\\documentclass"),
+        ("docx", b"pk"),
+        ("xlsx", b"pk"),
         ("png", b"\x89png"),
         ("svg", b"<?xml"),
         ("pdf", b"%pdf"),
@@ -85,6 +89,44 @@ def test_csv_keeps_every_digit(result):
     assert bounds == [row.bounds for row in result.contrasts + result.pairwise]
     assert bounds[0][0] < 0
     assert (rows[0]["naive"], rows[-1]["stratum"]) == ("", "")
+
+
+def test_csv_columns_keep_their_places(result):
+    header = list(read_csv(result)[0])
+    assert header[:7] == ["table", "stratum", "arm", "versus", "level", "bounds_low", "bounds_high"]
+    assert header.index("naive") == 16
+    assert {"standard_errors_low", "estimate", "p_value", "trimmed"} <= {*header[17:]}
+    assert header[-1] == "warnings"
+    assert {row["warnings"] for row in read_csv(result)} == {""}
+
+
+@pytest.mark.parametrize("command", [sb.analyze, sb.sensitivity])
+def test_every_format_says_that_the_order_is_rejected(command):
+    trial = sb.Trial.from_counts(n=[1000, 1000], survivors=[600, 500], events=[300, 265])
+    output = command(trial, monotonicity="increasing", draws=100)
+    assert {row["warnings"].count("The data reject") for row in read_csv(output)} == {1}
+    for ending in ("md", "tex"):
+        output.save(f"report.{ending}")
+        assert "The data reject" in Path(f"report.{ending}").read_text().split("Conclusion")[0]
+
+
+def test_csv_of_a_comparison():
+    rows = read_csv(comparison("two treatments"))
+    first = {"outcome": "income", "outcome_label": "Monthly income (USD)", "n_versus": "600"}
+    first |= {"n_arm": "610", "bounds_low": "2.649836", "adjusted_p_value": "0.02076"}
+    assert first.items() <= rows[0].items()
+    assert rows[0]["notes"] == "A nicety."
+    assert [row["warnings"] for row in rows] == ["", "", "", "", REJECTED, "", UNREAD, UNREAD]
+    assert {row["warnings"] for row in read_csv(comparison("awkward"))} == {
+        "No subject is truncated."
+    }
+
+
+def test_markdown_of_a_comparison_has_its_panels():
+    comparison("two treatments").save("table.md")
+    lines = Path("table.md").read_text().splitlines()
+    heading = next(i for i, line in enumerate(lines) if line.startswith("| **Monthly income"))
+    assert lines[heading + 1].startswith("| cash | 1,210 (1,045) | 8.1% (treated) | 2.65 (0.98) |")
 
 
 def test_csv_of_a_sensitivity_analysis(trial):
@@ -132,14 +174,15 @@ def test_latex_escapes_every_special_character():
 def test_latex_rows_have_their_tables_columns(awkward):
     text = latex.render(document(awkward))
     tables = re.findall(r"\\begin\{longtable\}\{([lr]+)\}.*?\\toprule(.*?)\\bottomrule", text, re.S)
-    assert len(tables) == 5
+    assert len(tables) == sum(len(section.tables) for section in document(awkward).sections)
     for columns, body in tables:
         rows = [line for line in body.splitlines() if line.endswith(r"\\")]
         assert {len(re.split(r"(?<!\\)&", row)) for row in rows} == {len(columns)}
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
 def test_latex_compiles(awkward):
+    if not shutil.which("pdflatex"):
+        absent("LaTeX is not installed")
     awkward.save("report.tex")
     run = subprocess.run(["pdflatex", "-interaction=nonstopmode", "report"], capture_output=True)
     assert run.returncode == 0, run.stdout.decode(errors="replace")
@@ -190,7 +233,7 @@ def test_the_input_is_never_overwritten(path):
     ("path", "message"),
     [
         ("report", "no known ending"),
-        ("report.xlsx", r"\.html, \.json"),
+        ("report.pptx", r"\.html, \.json"),
         ("absent/report.md", "folder that does not exist"),
         ("folder.md", "not a file"),
         ("x" * 5000 + ".md", "cannot be written"),

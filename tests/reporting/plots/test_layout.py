@@ -12,9 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from sacebounds.reporting.plots import fonts
+from support import comparisons
 from support.specimens import AWKWARD, MAKERS, specimen
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # a failed layout, a missing glyph
+PHONE = 360  # pixels across
 
 
 def drawn_text(figure, monkeypatch):
@@ -38,8 +40,18 @@ def drawn_text(figure, monkeypatch):
     + [(name, "region") for name in ("12 long names", "unbroken names", "ordinal", "huge", "tiny")],
 )
 def test_no_text_is_cut_off_or_overlaps(name, kind, monkeypatch):
-    figure = specimen(name).plot(kind)
+    assert_legible(specimen(name).plot(kind), monkeypatch)
+
+
+@pytest.mark.parametrize("name", comparisons.MAKERS)
+def test_the_forest_of_a_table_is_legible(name, monkeypatch):
+    assert_legible(comparisons.comparison(name).plot(), monkeypatch)
+
+
+def assert_legible(figure, monkeypatch):
     boxes = drawn_text(figure, monkeypatch)
+    smallest = min(text.get_size() for text in figure.findobj(Text) if text.get_text())
+    assert smallest / 72 * PHONE / figure.get_figwidth() >= 10  # pixels
     assert len(boxes) > 10
     page = figure.bbox
     assert not [t for t, box in boxes if not (page.contains(*box.min) and page.contains(*box.max))]

@@ -1,6 +1,7 @@
 """What each plot draws, read back from its artists."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import sacebounds as sb
+from sacebounds.common.text import Caution
+from sacebounds.records.base import Interval, Rows
 from sacebounds.reporting.plots.joint_region import least_larger
 from sacebounds.reporting.plots.labels import number, percent, short_names
+from support import comparisons
 from support.specimens import example, specimen
 
 
@@ -61,6 +65,72 @@ def test_the_forest_holds_the_numbers_of_the_table():
     assert naive == pytest.approx([0.2, 0.4, 0.2, 0.2])
     dashed = [line for line in figure.axes[0].lines if line.get_linestyle() == "--"]
     assert {-0.02, 0.02} <= {line.get_xdata()[0] for line in dashed}
+
+
+def test_a_tiny_stratum_runs_off_the_axis_and_says_how_far():
+    counts = {"n": [5000] * 3, "survivors": [3000, 3010, 3200], "events": [1500, 1650, 1900]}
+    result = sb.analyze(sb.Trial.from_counts(**counts), draws=100)
+    *large, tiny = result.contrasts
+    assert tiny.confidence_interval == pytest.approx((-1, 1))
+    figure = result.plot("contrasts")
+    low, high = figure.axes[0].get_xlim()
+    ends = [end for row in large for end in row.simultaneous_interval]
+    assert low < min(ends) < max(ends) < high
+    assert max(ends) - min(ends) > 0.8 * (high - low)
+    assert [mark.get_xdata()[0] for mark in marks(figure, "cut")] == [low, high]
+    assert "interval \u22121 to 1" in words(figure)
+    assert not marks(specimen("simulation").plot("contrasts"), "cut")
+
+
+def test_a_wide_row_far_from_0_still_shows():
+    rows = [comparisons.row("y", by="a"), comparisons.row("y", by="b", unit=100)]
+    (ax,) = comparisons.table(rows, given={"by": "site"}).plot().axes
+    assert rows[1].confidence_interval.low < ax.get_xlim()[1] < rows[1].confidence_interval.high
+
+
+def test_the_estimate_is_shown_with_its_bounds():
+    result = specimen("two arms")
+    known = {"estimate": 0.4, "estimate_interval": Interval(0.3, 0.5)}
+    figure = replace(result, contrasts=Rows([replace(result.contrasts[0], **known)])).plot()
+    assert [list(mark.get_xdata()) for mark in marks(figure, "estimate")] == [[0.4]]
+    assert [list(mark.get_xdata()) for mark in marks(figure, "its_interval")] == [[0.3, 0.5]]
+    assert len(marks(figure, "bounds")) == 1
+    assert "principal ignorability" in words(figure)
+    assert "ignorability" not in words(result.plot())
+
+
+def test_each_outcome_of_a_table_has_its_own_scale_with_0_in_line():
+    record = comparisons.comparison("one treatment")
+    figure = record.plot()
+    drawn = [tuple(line.get_xdata()) for line in marks(figure, "bounds")]
+    assert drawn == [row.bounds for row in record.rows]
+    limits = np.array([ax.get_xlim() for ax in figure.axes])
+    widths = limits[:, 1] - limits[:, 0]
+    assert widths[0] < 1 < 1e5 < widths[1]
+    assert limits[:, 0] / widths == pytest.approx(limits[0, 0] / widths[0])
+    assert not marks(figure, "cut")
+    assert figure.axes[0].get_title("left") == "Log hourly wage"
+
+
+def test_the_forest_of_a_table_marks_warnings_and_failures():
+    record = comparisons.comparison("two treatments")
+    text = words(record.plot())
+    for told in ("cash (a)", "(a) The data reject increasing", "training (b)", "(b) No bounds"):
+        assert told in text
+    assert "reject" in words(record.plot(outcomes="owns", ax=Figure().subplots()))
+    assert "reject" not in words(record.plot(outcomes=["income", "assets"]))
+    with pytest.raises(sb.InputError, match="One ax holds one outcome"):
+        record.plot(ax=Figure().subplots())
+    with pytest.raises(sb.InputError, match="give some of 'income', 'assets'"):
+        record.plot(outcomes=["wealth"])
+
+
+def test_a_caution_is_shown_in_brief():
+    notes = (Caution("Ids repeat. Give --id."), "An ordinary note.")
+    text = words(replace(specimen("two arms"), notes=notes).plot("strata"))
+    assert "Ids repeat." in text
+    assert "--id" not in text
+    assert "ordinary" not in text
 
 
 def test_a_long_forest_keeps_the_clearest_rows_and_says_so():

@@ -146,7 +146,7 @@ def _panels(body: SubFigure, chart: Chart) -> None:
         # A title starts at the figure's edge, and not at that of the axes, to have the whole line.
         edge = blended_transform_factory(body.transSubfigure, ax.transAxes)
         title = ax.set_title(_panel_title(panel), loc="left", x=0.012, y=1, size=SMALL, color=INK)
-        title.set(weight="bold", transform=edge + _raised(body, 0.07))
+        title.set(weight="bold", transform=edge + _raised(body, 0.11))
 
 
 def _raised(owner: Figure | SubFigure, inches: float) -> ScaledTranslation:
@@ -167,7 +167,7 @@ def _draw(ax: Axes, panel: Panel) -> None:
 def _legend(owner: Axes | SubFigure, chart: Chart, width: float, **anchor: object) -> Legend:
     return owner.legend(
         handles=list(chart.legend),
-        labels=_keys(chart, width),
+        labels=_keys(chart, width) or None,
         loc="upper left",
         ncols=_columns(chart, width),
         frameon=False,

@@ -81,7 +81,8 @@ def chart(result: AnalysisRecord, contrasts: object = None) -> Chart:
         if forced:
             ax.plot(*contour(size), color=ORANGE, linewidth=LEAST["lw"], zorder=1.9)
             ax.plot(*(sign * points[sign]), label="_least", **LEAST)
-        ax.set(xlim=span, ylim=span, xlabel=names.contrast(first), ylabel=names.contrast(second))
+        ax.set(xlim=span, ylim=span, xlabel=names.contrast(first))
+        ax.set_ylabel(labels.wrap(names.contrast(second), 30))
         ax.set_box_aspect(1)
         labels.number_axis(ax.xaxis, ticks=labels.ticks_for(Interval(*span)))
         labels.number_axis(ax.yaxis, ticks=5)

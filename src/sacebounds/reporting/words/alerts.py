@@ -11,7 +11,7 @@ from sacebounds.records.comparison import ComparisonRecord, ComparisonRow
 from sacebounds.records.plan import PowerRecord
 
 # The end of a sentence, unless it is inside a quoted name or follows a short title such as "St."
-_END = re.compile(r"(?<!\w)'[^']*'(?!\w)|\b[A-Z][a-z]?\. |(?P<stop>\.) (?=[A-Z-])")
+_END = re.compile(r"(?<!\w)'[^']*'(?!\w)|\b[A-Z][a-z]\. |(?P<stop>\.) (?=[A-Z-])")
 
 
 def of_result(output: Record) -> list[str]:

@@ -262,7 +262,7 @@ def moved():
             r"confidence however strong the selection\.$",
         ),
         ("strength", ("never", None), ("tips", math.log(2)), r"of 2\. So monoto.*aside.*however"),
-        ("strength", ("tips", math.inf), ("tips", 1e-5), r"of 1\.00001 .*every finite strength"),
+        ("strength", ("tips", math.inf), ("tips", 1e-5), r"of 1\.00001\..*every finite strength"),
         ("strength", ("tips", 900.0), ("no finding", None), r"no finding to .* of exp\(900\)"),
         ("defiers", ("tips", 0.12), ("tips", 0.034), r"confidence .* 3\.4% of .*aside.* 12% of"),
         ("defiers", ("never", None), ("never", None), "with any share of defiers"),

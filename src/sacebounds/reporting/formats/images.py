@@ -16,7 +16,7 @@ from sacebounds.records.comparison import ComparisonRecord
 from sacebounds.reporting.plots import density, joint_region, outcome_forest, overview, plot
 
 CAPTIONS = {
-    "strata": "Each arm's survivors, divided by the arms under which they would survive.",
+    "strata": "Each arm's survivors, by the arms under which they would have an outcome.",
     "contrasts": "The bounds and confidence intervals of the contrasts, and the naive differences.",
     "posterior": "The posterior of the lower bound on the largest effect, by both methods.",
     "region": "The values that two of the contrasts can take together.",

@@ -117,12 +117,14 @@ class Names:
 
     def stratum(self, letters: str) -> str:
         """In letters if they are few, and otherwise in words."""
-        return letters if len(letters) <= SPELLED else f"those who survive {self._where(letters)}"
+        return (
+            letters if len(letters) <= SPELLED else f"those with an outcome {self._where(letters)}"
+        )
 
     def explained(self, letters: str) -> str:
         if len(letters) <= SPELLED:
-            return f"{letters}: survive {self._where(letters)}"
-        return f"Survive {self._where(letters)}"
+            return f"{letters}: an outcome {self._where(letters)}"
+        return f"An outcome {self._where(letters)}"
 
     def _where(self, letters: str) -> str:
         alive = [name for name, c in zip(self.arms.values(), letters, strict=True) if c == "L"]

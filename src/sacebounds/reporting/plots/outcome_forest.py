@@ -44,7 +44,7 @@ def chart(record: ComparisonRecord, outcomes: object = None) -> Chart:
     if len(marked) > MOST_WARNINGS:
         marked[MOST_WARNINGS:] = ["The table explains the other letters."]
     legend = whiskers.legend(layout.confidence)
-    title = "Effects among those who survive under both arms"
+    title = "Effects among those who would have an outcome under both arms"
     return Chart(title, panels, 0, legend, " ".join(filter(None, note)), marked)
 
 

@@ -72,7 +72,7 @@ def selection(output: SensitivityRecord, contrasts: object = None) -> Chart:
 def defiers(output: SensitivityRecord, contrasts: object = None) -> Chart:
     steps = {step.share: step.contrasts for step in output.defiers}
     title, axis = "If some subjects break monotonicity", "Defiers, as a share of all subjects"
-    note = "Only those who would survive under every arm are compared."
+    note = "Only those who would have an outcome under every arm are compared."
     if not steps:
         empty = Panel(partial(canvas.say, message="No shares of defiers were asked for."))
         return Chart(title, [empty], 0.8, [], note)

@@ -1,4 +1,4 @@
-"""Who survives under which arm: a bar for each arm, divided among the strata alive there."""
+"""Who has an outcome under which arm: a bar for each arm, divided among its strata."""
 
 from typing import Any
 
@@ -53,13 +53,13 @@ def chart(result: AnalysisRecord) -> Chart:
         share = "at least " * (direction == "none") + labels.percent(row.share)
         legend.append(Patch(color=SHADES(depth), label=f"{names.explained(row.stratum)} ({share})"))
     if not ordered:
-        rest = "Stratum unknown" if direction == "none" else "Survive under this arm only"
+        rest = "Stratum unknown" if direction == "none" else "An outcome under this arm only"
         legend.append(Patch(facecolor=FAINT, edgecolor="#b4bac2", label=rest))
-    legend.append(Line2D([], [], label="Observed survival", **OBSERVED))
+    legend.append(Line2D([], [], label="Observed share with an outcome", **OBSERVED))
     note = labels.assumptions(result)
     if len(shown) > KEYED:
-        note += " Each band is a stratum: those who would survive under just the arms it crosses."
+        note += " Each band is a stratum: those with an outcome under just the arms it crosses."
     if ordered:
-        note += f" Would survive under no arm: {labels.percent(result.strata[-1].share)}."
+        note += f" No outcome under any arm: {labels.percent(result.strata[-1].share)}."
     height = 0.6 + size * (0.36 if size <= KEYED else 0.2)
-    return Chart("Who survives under which arm", [Panel(draw)], height, legend, note)
+    return Chart("Who has an outcome under which arm", [Panel(draw)], height, legend, note)

@@ -91,7 +91,7 @@ def document(record: ComparisonRecord, brief: bool = False) -> Document:
     code, language = command.reproduce(record)
     size = plural(len(layout.titles), "outcome")
     return Document(
-        title=f"Effects among survivors: {size}, {len(layout.arms) + 1} arms",
+        title=f"Bounds on causal effects: {size}, {len(layout.arms) + 1} arms",
         warnings=_warnings(layout, brief),
         conclusion=(_conclusion(layout),),
         sections=tuple(sections),
@@ -224,10 +224,11 @@ def _estimand(layout: Layout) -> str:
     outcomes = layout.record._outcomes.values()
     kinds = {"means" if labels.outcome_type == "numeric" else "proportions" for labels in outcomes}
     survived = layout.record.settings["input"].get("survived")
-    who = f"be survivors ({survived})" if survived else "have an outcome (be survivors)"
+    who = f"meet the condition {survived}" if survived else "have an outcome"
     return (
         f"Lower and upper Lee bounds on the difference in {' or '.join(sorted(kinds)) or 'means'}, "
-        f"treated minus control, among subjects who would {who} under both arms."
+        f"treated minus control, among subjects who would be survivors under both arms. Survivors "
+        f"are those who {who}."
     )
 
 

@@ -26,7 +26,7 @@ from sacebounds.reporting.words.structure import Document, Section, Table
 _SHORT_SIDE, _LONG_SIDE, _MARGIN = 8.27, 11.0, 0.9
 _EM = 0.15  # of a table's 9-point text, with room for a wider font where Times is absent
 _PADDING = 0.05  # on each side of a cell
-_NAME = 8  # em; a name is broken inside a word only if that is longer
+_NAME = 8  # em; the most that a column of names claims when room is short
 _KEPT = 15  # rows; a table up to this long stays on one page
 
 
@@ -41,7 +41,7 @@ def render(output: Record) -> bytes:
     _part(file, "Conclusion", report.conclusion)
     for section in report.sections:
         _section(file, section, width)
-    file.add_heading("Plots", 2)
+    file.add_heading("Plots", 2).paragraph_format.page_break_before = True
     for caption, figure in drawn(output):
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=200)
@@ -114,17 +114,19 @@ def _lines(table: Table, stack: bool) -> list[list[list[str]]]:
 
 
 def _widths(table: Table, stack: bool, room: float) -> list[float]:
-    """Each column holds its longest word. Spare room unwraps the figures, then all else."""
+    """Each column holds its longest word. Spare room unwraps the intervals, then all else."""
     words, figures, whole = [], [], []
     for i, column in enumerate(zip(*_lines(table, stack), strict=True)):
         head, *body = column
         lines = [line for cell in body for line in cell]
         word = max(ems(word) for line in (*head, *lines) for word in line.split(" "))
-        word = max(min(word, _NAME) if i < table.labels else word, 2)
+        indent = bool(table.panels) and i == 0
+        if i < table.labels:  # room for the longest name on about two lines
+            word = min(max([word, *(0.6 * ems(line) for line in lines)]), _NAME) + indent + 0.4
         bold = 1.1 * max(ems(word) for line in head for word in line.split(" "))
-        words.append(max(word, bold))
+        words.append(max(word, bold, 2))
         figures.append(max([words[-1], *(ems(line) for line in lines if i >= table.labels)]))
-        whole.append(max(figures[-1], *(1.1 * ems(line) for line in (*head, *lines))))
+        whole.append(max(figures[-1], *(1.1 * ems(line) + indent for line in (*head, *lines))))
     widths = [2 * _PADDING + _EM * size for size in words]
     for before, after in ((words, figures), (figures, whole)):
         wanted = [_EM * (b - a) for a, b in zip(before, after, strict=True)]

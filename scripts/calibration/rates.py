@@ -13,11 +13,10 @@ import numpy as np
 import sacebounds as sb
 from calibration import rivals
 from calibration.populations import Key, Population
-from sacebounds.analyses.analyze import confidence_limits, decide
 from sacebounds.analyses.arguments import checked
 from sacebounds.analyses.curves import Curve
+from sacebounds.analyses.decision import decide
 from sacebounds.analyses.study import Study, study
-from sacebounds.bounds.answers import contrast_bounds
 
 SIMULATIONS = 999  # behind each p-value; one near 0.05 gets up to ten times as many
 
@@ -84,15 +83,15 @@ def simulate(population: Population, trials: range) -> Rates:
 
 
 def _intervals(main: Study, strength: float | None) -> Iterator[tuple[Key, tuple[float, float]]]:
-    view, rows = main.views[0], main.rows
     if strength is not None:
-        for row in Curve(main, view, main.design, "strength", 1).records(strength * main.unit):
+        curve = Curve(main, main.views[0], main.design, "strength", 1)
+        for row in curve.tables([strength * main.unit])[0]:
             if row.confidence_interval:
                 yield (row.stratum, int(row.arm), int(row.versus)), row.confidence_interval
         return
-    bounds = np.concatenate(contrast_bounds(view.estimate, rows))
-    limits = confidence_limits(main, view, bounds, [0.05])[0]
-    for i in np.flatnonzero(main.filled(rows)):
-        group = "pair" if rows.pairwise[i] else main.stratum(rows.first[i])
-        arms = int(main.names[rows.arm[i]]), int(main.names[rows.versus[i]])
-        yield (group, *arms), main.interval(limits[:, i])
+    for found in main.contrasts:
+        rows, limits = found.rows, found.intervals.limits(0.05)
+        for i in range(len(rows)):
+            group = "pair" if rows.pairwise[i] else main.stratum(rows.first[i])
+            arms = int(main.names[rows.arm[i]]), int(main.names[rows.versus[i]])
+            yield (group, *arms), main.interval(limits[:, i])

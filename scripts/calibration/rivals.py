@@ -1,7 +1,7 @@
-"""Two other tests of the global null for a binary outcome, with rising survival assumed."""
+"""What users would otherwise run: the standard interval, and two tests for a binary outcome."""
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 
 def falls(counts: np.ndarray, n: np.ndarray) -> np.ndarray:
@@ -26,3 +26,29 @@ def max_t(counts: np.ndarray, n: np.ndarray, rng: np.random.Generator) -> float:
     trials = rng.multinomial(n, [*pooled, max(1 - pooled.sum(), 0)], (999, len(n)))[..., :2]
     largest = falls(trials.transpose(0, 2, 1), n)[:, binding].max(axis=1, initial=-np.inf)
     return float(1 + (largest >= z.max()).sum()) / 1000 if z.max() > 0 else 1.0
+
+
+def standard(arm: np.ndarray, alive: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """Lee's errors with Imbens and Manski's 95% critical value, for arm 1 minus arm 0."""
+    (low, high), errors = lee(arm, alive, y)
+    spread = (high - low) / max(*errors, 1e-300)
+    c = optimize.brentq(lambda c: special.ndtr(c + spread) - special.ndtr(-c) - 0.95, 1, 3)
+    return low - c * errors[0], high + c * errors[1]
+
+
+def lee(arm: np.ndarray, alive: np.ndarray, y: np.ndarray) -> tuple[list[float], list[float]]:
+    """Lee's bounds and their analytic errors. The data choose the arm that is trimmed."""
+    alive, y = alive.astype(bool), np.where(alive, y, 0.0)
+    flip = alive[arm == 1].mean() < alive[arm == 0].mean()
+    j, z = arm == flip, arm != flip
+    share = alive[j].mean()
+    bounds, errors = [], []
+    for sign in (1, -1):
+        kept = share / alive[z].mean()
+        t = np.quantile(sign * y[z & alive], min(kept, 1), method="inverted_cdf")
+        room = (t - sign * y) * alive
+        lower = (room[j].mean() - room[z].clip(0).mean()) / share
+        variance = room[z].clip(0).var() / z.sum() + (room - lower * alive)[j].var() / j.sum()
+        bounds.append(sign * lower)
+        errors.append(np.sqrt(variance) / share)
+    return ([-bounds[1], -bounds[0]], errors[::-1]) if flip else (bounds, errors)

@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from sacebounds.common import checks
 from sacebounds.common.errors import InputError
-from sacebounds.common.settings import BINARY_DRAWS, OTHER_DRAWS, Settings
+from sacebounds.common.settings import BINARY_DRAWS, OTHER_DRAWS, Order, Settings
 from sacebounds.trials.tally import Labels
 from sacebounds.trials.trial import Trial
 
@@ -26,12 +26,17 @@ def checked(trial: Trial, **given: Any) -> Settings:
     given["seed"] = _seed(given.pop("rng", 0))
     given.setdefault("draws", BINARY_DRAWS if labels.outcome_type == "binary" else OTHER_DRAWS)
     raw = Settings(**given)
-    checks.choice("monotonicity", raw.monotonicity, ["auto", "increasing", "decreasing", "none"])
+    checks.choice("monotonicity", raw.monotonicity, get_args(Order))
     checks.choice("missing", raw.missing, ["at-random", "drop", "worst-case"])
     if raw.dominance is not None:
         checks.choice("dominance", raw.dominance, ["higher", "lower"])
+    if raw.composite is not None:
+        checks.choice("composite", raw.composite, ["higher", "lower"])
+    if not isinstance(raw.ignorable, bool | np.bool_):
+        raise InputError(f"--ignorable is {raw.ignorable!r}; give True or False.")
     settings = replace(
         raw,
+        ignorable=bool(raw.ignorable),
         max_defiers=checks.share("max_defiers", raw.max_defiers),
         outcome_range=_range(raw.outcome_range, labels),
         margin=_margin(raw.margin, labels),
@@ -46,6 +51,8 @@ def checked(trial: Trial, **given: Any) -> Settings:
         scale_to=None if raw.scale_to is None else checks.whole("scale_to", raw.scale_to, 1),
     )
     _refuse_conflicts(settings, labels)
+    if trial._adjustment is not None:
+        _refuse_changed_meanings(settings, labels)
     return settings
 
 
@@ -54,15 +61,50 @@ def _refuse_conflicts(settings: Settings, labels: Labels) -> None:
         raise InputError(
             "--max-defiers limits a departure from monotonicity, so it needs --monotonicity none."
         )
-    if settings.dominance and settings.monotonicity == "none":
+    if settings.dominance and settings.monotonicity in ("none", "by-cell"):
         raise InputError(
-            "--dominance orders the strata, and --monotonicity none keeps only one. "
-            "Leave out one of the two."
+            f"--dominance orders the strata, and --monotonicity {settings.monotonicity} keeps only "
+            "one. Leave out one of the two."
+        )
+    if settings.monotonicity == "by-cell" and len(labels.arms) > 2:
+        raise InputError(
+            f"--monotonicity by-cell needs two arms, and this trial has {len(labels.arms)}. Choose "
+            "two with --arms, or set each arm against a control with `sacebounds compare`."
+        )
+    if settings.monotonicity == "by-cell" and not labels.covariates:
+        raise InputError(
+            "--monotonicity by-cell gives each covariate cell its own direction, and there are no "
+            "cells. Name the baseline groups with --covariates, as in --covariates sex."
+        )
+    if settings.composite and labels.outcome_type == "categorical":
+        raise InputError(
+            "--composite ranks the outcomes, and this one is categorical. Leave it out, or give "
+            "the order with --levels."
         )
     if settings.dominance and labels.outcome_type == "categorical":
         raise InputError(
             "--dominance needs an outcome with an order, and this one is categorical. Leave it "
             "out, or use --outcome-type ordinal."
+        )
+
+
+def _refuse_changed_meanings(settings: Settings, labels: Labels) -> None:
+    """--adjust analyses residuals, or cells learned from the data. Some options would follow it."""
+    if labels.outcome_type == "numeric":
+        of_outcome = {
+            "--dominance": settings.dominance,
+            "--missing worst-case": settings.missing == "worst-case",
+            "--outcome-range": settings.outcome_range,
+        }
+        for option in (option for option, given in of_outcome.items() if given):
+            raise InputError(
+                f"{option} speaks of the outcome itself, and --adjust analyses its residuals. "
+                "Leave out one of the two; --covariates can tighten the bounds instead."
+            )
+    elif 0 < settings.max_defiers < 1:
+        raise InputError(
+            "With --adjust, --max-defiers would have to hold at every level of the predicted "
+            "outcome, which is a stronger assumption. Leave out one of the two."
         )
 
 

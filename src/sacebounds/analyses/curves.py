@@ -1,7 +1,7 @@
 """One level's contrasts as functions of a sensitivity parameter, and where their findings end."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal
@@ -12,10 +12,10 @@ from sacebounds.analyses.study import Study
 from sacebounds.bounds import selection
 from sacebounds.bounds.answers import contrast_bounds, group_shares
 from sacebounds.bounds.comparisons import TOLERANCE, Comparisons
-from sacebounds.common.arrays import Floats, Ints
+from sacebounds.common.arrays import Flags, Floats, Ints
 from sacebounds.distributions.design import Design
-from sacebounds.distributions.levels import ladder
-from sacebounds.inference.intervals import confidence_intervals
+from sacebounds.distributions.levels import sorted_outcomes
+from sacebounds.inference.intervals import Contrasts
 from sacebounds.inference.verdict import View
 from sacebounds.records.assumptions import AssumedContrast, Tipping, TippingPoint
 
@@ -41,9 +41,27 @@ class Curve:
         self.main, self.view, self.parameter, self.typical = main, view, parameter, typical
         self.rows = view.rows.take(~view.rows.pairwise)
         self.every = np.arange(len(self.rows))
-        self.coarse, self.fine = ladder(main.design, view.level), ladder(fine, view.level)
+        self.fine = sorted_outcomes(fine, view.level)
 
-    def records(self, value: float) -> list[AssumedContrast]:
+    def tables(self, grid: Sequence[float]) -> list[list[AssumedContrast]]:
+        """The contrasts at each value. A weaker assumption never gives a shorter interval."""
+        found = {}
+        widest = np.array([[np.inf], [-np.inf]]).repeat(len(self.rows), axis=1)
+        for value in sorted({0.0, *grid}):
+            filled, bounds, limits = self._at(value)
+            widest[0, filled] = np.minimum(widest[0], limits[0])[filled]
+            widest[1, filled] = np.maximum(widest[1], limits[1])[filled]
+            found[value] = [
+                AssumedContrast(
+                    *self._names(i),
+                    self.main.interval(bounds[:, i]) if filled[i] else None,
+                    self.main.interval(widest[:, i]) if filled[i] else None,
+                )
+                for i in range(len(self.rows))
+            ]
+        return [found[value] for value in grid]
+
+    def _at(self, value: float) -> tuple[Flags, Floats, Floats]:
         values = np.full(len(self.rows), value)
         filled = self.main.filled(self._assume(self.every, values))
         ends = np.zeros((2, 2, len(values)))
@@ -52,14 +70,7 @@ class Curve:
         elif filled.any():
             shown = self.every[filled], values[filled]
             ends[..., filled] = self.bounds(*shown), self.intervals(*shown)
-        return [
-            AssumedContrast(
-                *self._names(i),
-                self.main.interval(ends[0, :, i]) if filled[i] else None,
-                self.main.interval(ends[1, :, i]) if filled[i] else None,
-            )
-            for i in range(len(values))
-        ]
+        return filled, ends[0], ends[1]
 
     def least_share(self, defiers: float) -> float:
         row = self._assume(self.every[:1], np.array([defiers]))
@@ -147,9 +158,8 @@ class Curve:
         return replace(self.rows.take(index), strength=values)
 
     def _limits(self, rows: Comparisons, bounds: Floats) -> Floats:
-        alpha = [self.main.settings.alpha]
-        estimate = self.view.estimate
-        return confidence_intervals(self.main.design, self.coarse, estimate, rows, bounds, alpha)[0]
+        found = Contrasts(self.main.design, self.view.level, self.view.estimate, rows, bounds)
+        return found.intervals.limits(self.main.settings.alpha)
 
     @cached_property
     def _sharp(self) -> Floats:

@@ -12,6 +12,7 @@ def outcome(main: Study) -> Outcome:
 
 
 def arms(main: Study) -> Rows[Arm]:
+    main = main.unadjusted
     design = main.design
     counts = design.counts.sum(axis=1) / design.projection
     survival = design.mass[ALIVE].sum(axis=(1, 2)) / design.mass.sum(axis=(1, 2))
@@ -34,7 +35,7 @@ def arms(main: Study) -> Rows[Arm]:
 
 def monotonicity(main: Study) -> Monotonicity:
     if not main.ordered:
-        return Monotonicity("none", None, None, violated=False)
+        return Monotonicity(main.direction, None, None, violated=False)
     p = main.order_test.value
     probability = main.overall_survival.probability
     return Monotonicity(main.direction, probability, p, violated=p <= main.settings.alpha)

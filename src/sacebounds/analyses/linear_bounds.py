@@ -52,6 +52,11 @@ def linear_bounds(
     if dominance and len(main.names) > MAX_JOINT_ARMS:
         raise InputError(f"With dominance, linear_bounds takes up to {MAX_JOINT_ARMS} arms.")
     weights = _matrix(main, coefficients)
+    if main.labels.adjusted and main.design.numeric and np.abs(weights.sum(axis=1)).max() > 1e-12:
+        raise InputError(
+            "With adjust, only differences between arms keep their meaning: the coefficients of "
+            "each stratum must sum to 0. Read the trial without adjust for this question."
+        )
     population, scale = main.views[0].estimate, main.design.scale
     if Answers(population, main.rows).contradicts_dominance():
         raise InputError(

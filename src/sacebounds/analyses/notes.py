@@ -4,33 +4,59 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sacebounds.analyses import description
+from sacebounds.analyses.design_notes import design_notes, order_notes
 from sacebounds.analyses.study import Study
 from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers
-from sacebounds.distributions.cells import LEAST_CLUSTERS, LEAST_SUBJECTS
-from sacebounds.distributions.design import SEEN
+from sacebounds.common.text import Caution, Detail
+from sacebounds.distributions.design import SEEN, UNSEEN
 from sacebounds.records.analysis import Contrast, Pair
 from sacebounds.records.assumptions import AssumedContrast, Defiers
 from sacebounds.trials.trial import Trial
 
-FEW_CLUSTERS = FEW_OUTCOMES = 10  # in an arm
+FEW_OUTCOMES = 10  # in an arm
+
+
+def in_order(notes: Sequence[str]) -> tuple[str, ...]:
+    """The warnings first."""
+    return tuple(sorted(notes, key=lambda note: not isinstance(note, Caution)))
 
 
 def on_data(main: Study, trial: Trial) -> list[str]:
-    """Notes that any analysis of the trial under these options carries."""
-    found = [*trial.notes, *_projection(main, trial), *_missing(main, trial)]
+    """Notes that any analysis of the trial under these settings carries."""
+    found = [*trial.notes, *_truncation(main, trial), *order_notes(main), *_projection(main, trial)]
+    return found + _missing(main, trial) + _numeric(main, trial) + design_notes(main)
+
+
+def _truncation(main: Study, trial: Trial) -> list[str]:
     if trial.n == trial.survivors:
-        found.append(
-            "No subject is truncated: everyone counts as a survivor, so the bounds are the plain "
-            "differences. If the data hold survivors only, those differences are biased; add the "
-            "subjects who did not survive."
-        )
+        gaps = main.design.worst_case and main.design.counts[UNSEEN].any()
+        remedy = "add those who did not survive"
+        if main.labels.outcome is not None:
+            remedy = "say who survived with --survived, or add those who have no row"
+        return [
+            Caution(
+                "No subject is truncated: everyone counts as a survivor"
+                + (". " if gaps else ", so the bounds are the plain differences. ")
+                + f"If some have no real outcome, the results are biased; {remedy}."
+            )
+        ]
     empty = [name for name, alive in zip(trial.arms, trial.survivors, strict=True) if not alive]
     if empty:
-        found.append(
-            f"No subject survived in {_arms(empty)}, so the data say nothing about outcomes there."
+        return [
+            Caution(f"No subject survived in {_arms(empty)}, so it has no outcomes to compare.")
+        ]
+    return []
+
+
+def _projection(main: Study, trial: Trial) -> list[str]:
+    if main.settings.scale_to is None:
+        return []
+    return [
+        Caution(
+            f"This is a projection, not evidence: the observed frequencies of {sum(trial.n):,} "
+            f"subjects are analysed as if they had come from {main.settings.scale_to:,}."
         )
-    return found + _numeric(main, trial) + _cells(main) + _clusters(main) + _order(main)
+    ]
 
 
 def on_analysis(
@@ -38,11 +64,7 @@ def on_analysis(
 ) -> list[str]:
     found = _on_rows(main, rows)
     if not main.ordered and not any(isinstance(row, Contrast) and row.bounds for row in rows):
-        found.append(
-            "The stratum that survives under every arm may be empty, so its contrasts have no "
-            "bounds and the test cannot reject. Limit the defiers with --max-defiers"
-            + (", or use fewer arms." if len(main.names) > 2 else ".")
-        )
+        found.append(_maybe_nobody(main))
     if point[0].beyond_closed_form and not point[0].programmed:
         found.append(
             f"The joint program is limited to {MAX_JOINT_ARMS} arms. The global test and the "
@@ -50,10 +72,25 @@ def on_analysis(
         )
     if any(answers.contradicts_dominance() for answers in point):
         found.append(
-            "The estimate contradicts --dominance: the cells force the stratum means out of that "
-            "order. The bounds use the means that come nearest to it. Doubt the assumption."
+            Caution(
+                "The estimate contradicts --dominance: the cells force the stratum means out of "
+                "that order. The bounds use the means that come nearest to it. Doubt the assumption."
+            )
         )
     return found
+
+
+def _maybe_nobody(main: Study) -> Caution:
+    lowest = float(main.design.survival.min(axis=0) @ main.design.cells)
+    remedy = "State a direction with --monotonicity"
+    if lowest > 0:
+        remedy += (
+            f", or limit the defiers with --max-defiers below {lowest:.2g}, the lowest survival"
+        )
+    return Caution(
+        "No effect has bounds: survival is so low that, with no order assumed, it may be that "
+        f"nobody would survive under every arm. {remedy}."
+    )
 
 
 def on_sensitivity(
@@ -76,11 +113,13 @@ def on_sensitivity(
 
 
 def _on_rows(main: Study, rows: Sequence[Contrast | Pair | AssumedContrast]) -> list[str]:
-    found = []
+    found: list[str] = []
     empty = dict.fromkeys(r.stratum for r in rows if not isinstance(r, Pair) and r.bounds is None)
     if main.ordered and empty:
         named = ", ".join(empty) if len(empty) <= 3 else f"{len(empty)} strata"
-        found.append(f"The estimated share of {named} is 0, so the contrasts there have no bounds.")
+        found.append(
+            Detail(f"The estimated share of {named} is 0, so the contrasts there have no bounds.")
+        )
     low, high = main.design.scale.reach
     limit = (high - low) * main.unit * (1 - 1e-9)
     unlimited = any(
@@ -97,15 +136,6 @@ def _on_rows(main: Study, rows: Sequence[Contrast | Pair | AssumedContrast]) -> 
     return found
 
 
-def _projection(main: Study, trial: Trial) -> list[str]:
-    if main.settings.scale_to is None:
-        return []
-    return [
-        f"This is a projection, not evidence: the observed frequencies of {sum(trial.n):,} "
-        f"subjects are analysed as if they had come from {main.settings.scale_to:,}."
-    ]
-
-
 def _missing(main: Study, trial: Trial) -> list[str]:
     counts = [round(sum(t.counts[t.missing].sum() for t in arm)) for arm in trial._tallies]
     if not any(counts):
@@ -115,7 +145,8 @@ def _missing(main: Study, trial: Trial) -> list[str]:
     policy, scale = main.settings.missing, main.design.scale
     if policy == "at-random":
         rule = "They count as survivors whose outcomes are like those observed in their arm"
-        rule += " and cell" * (len(main.design.cells) > 1)
+        rule += " and cell" * bool(main.labels.covariates)
+        rule += ", given the baseline variables" * bool(main.labels.adjusted)
     elif policy == "drop":
         rule = "They are left out of the trial, which lowers the survival rates"
     else:
@@ -132,11 +163,14 @@ def _missing(main: Study, trial: Trial) -> list[str]:
 def _numeric(main: Study, trial: Trial) -> list[str]:
     if not main.design.numeric:
         return []
-    found = []
-    if np.ptp(main.design.values[main.design.counts[SEEN] > 0]) == 0:
+    found: list[str] = []
+    plain = main.unadjusted.design
+    if np.ptp(plain.values[plain.counts[SEEN] > 0]) == 0:
         found.append(
-            f"Every observed outcome is {main.design.scale.centre:g}, so the data cannot show how "
-            "much outcomes vary, and the intervals are too narrow. Check --outcome."
+            Caution(
+                f"Every observed outcome is {plain.scale.centre:g}, so the data cannot show how "
+                "much outcomes vary, and the intervals are too narrow. Check --outcome."
+            )
         )
     counts = [sum(t.counts[t.observed].sum() for t in arm) for arm in trial._tallies]
     few = [name for name, n in zip(trial.arms, counts, strict=True) if 0 < n < FEW_OUTCOMES]
@@ -145,85 +179,6 @@ def _numeric(main: Study, trial: Trial) -> list[str]:
             f"Fewer than {FEW_OUTCOMES} outcomes were observed in {_arms(few)}. The posterior uses "
             "only the values seen in an arm, so its credible intervals and probabilities are too "
             "certain. Tests and confidence intervals borrow the tails of the other arms."
-        )
-    return found
-
-
-def _cells(main: Study) -> list[str]:
-    merged = [main.labels.cells[x] for x in main.merged_cells]
-    if not merged:
-        return []
-    named = "; ".join(merged[:4]) + "; ..." * (len(merged) > 4)
-    needs = f"{LEAST_SUBJECTS} subjects"
-    needs += f" from {LEAST_CLUSTERS} clusters" * (main.design.members is not None)
-    note = (
-        f"{len(merged)} of {len(main.labels.cells)} covariate cells were merged into one "
-        f"({named}). To stand alone a cell needs {needs} in every arm, and an outcome wherever it "
-        "has survivors. No subject was dropped. Merging assumes that those cells had the same "
-        "allocation to arms."
-    )
-    return [
-        note
-        + " With one cell left, the covariates tighten nothing." * (len(main.design.cells) == 1)
-    ]
-
-
-def _clusters(main: Study) -> list[str]:
-    members = main.design.members
-    if members is None:
-        return []
-    counts = [
-        len(np.unique(members.cluster[members.place[0] == z])) for z in range(len(main.names))
-    ]
-    effective = float(main.design.freedom.min()) + 1
-    if min(counts) >= FEW_CLUSTERS and effective >= FEW_CLUSTERS / 2:
-        return []
-    return [
-        f"Few clusters: as few as {min(counts)} in an arm, and about {effective:.0f} after "
-        "allowing for their sizes. Tests and confidence intervals use a small-sample correction "
-        "and are approximate; credible intervals may be too narrow."
-    ]
-
-
-def _order(main: Study) -> list[str]:
-    if not main.ordered:
-        return []
-    found = []
-    if main.settings.monotonicity == "auto":
-        found.append(
-            f"Survival is taken to be {main.direction} along the arms, the likelier direction in "
-            "these data. If you knew the direction in advance, state it with --monotonicity."
-        )
-    survival = main.design.survival
-    overall = np.diff(survival @ main.design.cells) < -1e-12
-    names = main.names
-    dips = [
-        f"{names[z]} and {names[z + 1]}" if main.step > 0 else f"{names[z + 1]} and {names[z]}"
-        for z in np.flatnonzero(overall)
-    ]
-    where = (
-        "between " + "; ".join(dips[:: main.step]) if len(dips) <= 3 else f"at {len(dips)} steps"
-    )
-    cells = int((np.diff(survival, axis=0) < -1e-12).any(axis=0).sum())
-    if survival.shape[1] > 1 and cells:
-        within = f"within {cells} of {survival.shape[1]} covariate cells"
-        where = f"{where}, and {within}" if dips else within
-    if description.monotonicity(main).violated:
-        found.append(
-            f"The data reject {main.direction} survival: it runs the other way {where}. The "
-            "figures assume that order, so do not rely on them. Try another order of --arms, the "
-            "other direction, or --monotonicity none."
-        )
-    elif cells:
-        found.append(
-            f"Survival dips against the assumed order {where}, by no more than chance explains. "
-            "The point estimates pool the survival rates there."
-        )
-    test, alpha = main.order_test, main.settings.alpha
-    if abs(test.value - alpha) < 3 * test.error:
-        found.append(
-            f"The p-value for the order of survival has a Monte Carlo error of {test.error:.1g}. "
-            f"It is so near {alpha:g} that another seed could put it on the other side."
         )
     return found
 

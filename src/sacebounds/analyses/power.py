@@ -21,7 +21,7 @@ from sacebounds.common.settings import Seed
 from sacebounds.distributions.population import Population
 from sacebounds.distributions.tails import Rate
 from sacebounds.inference import likelihood
-from sacebounds.inference.intervals import NORMAL
+from sacebounds.inference.normal import NORMAL
 from sacebounds.inference.verdict import Family
 from sacebounds.records.plan import PowerPoint
 from sacebounds.trials.tally import MAX_ARMS

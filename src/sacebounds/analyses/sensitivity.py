@@ -57,30 +57,35 @@ def sensitivity(
         scale_to=scale_to,
         rng=rng,
     )
+    if trial._adjustment is not None:
+        raise InputError(
+            "A strength of selection speaks of the outcome itself, and a share of defiers of all "
+            "subjects; under --adjust both would mean something else. Leave out --adjust here."
+        )
     main = study(trial, settings)
     free = main.under("none")
     outcome_unit = _outcome_unit(main)
     strengths, defiers = _strengths(main, strengths, outcome_unit), _defiers(main, defiers)
     selected = _curves(main, "strength", main.unit / outcome_unit) if main.ordered else []
     defied = _curves(free, "defiers", 1.0)
-    steps = len(strengths) + len(defiers) + len(selected) + len(defied)
-    with progress.task("Sensitivity", steps) as advance:
-
-        def table(curves: list[Curve], value: float) -> Rows[AssumedContrast]:
-            advance(1)
-            return Rows(row for curve in curves for row in curve.records(value))
-
-        by_strength = Rows(
-            Selection(b, _odds_ratio(b * outcome_unit), table(selected, b * main.unit))
-            for b in strengths
-        )
-        by_share = Rows(Defiers(d, defied[0].least_share(d), table(defied, d)) for d in defiers)
+    with progress.task("Sensitivity", 2 + len(selected) + len(defied)) as advance:
+        *selection, sharp = _tables(selected, [*(b * main.unit for b in strengths), math.inf])
+        advance(1)
+        with_defiers = _tables(defied, defiers)
+        advance(1)
         tipping: list[TippingPoint] = []
         for curve in selected + defied:
             tipping += curve.tipping_points()
             advance(1)
-    sharp = Rows(row for curve in selected for row in curve.records(math.inf))
-    recorded = settings.recorded(main.labels.source, "draws")
+    by_strength = Rows(
+        Selection(b, _odds_ratio(b * outcome_unit), rows)
+        for b, rows in zip(strengths, selection, strict=True)
+    )
+    by_share = Rows(
+        Defiers(d, defied[0].least_share(d), rows)
+        for d, rows in zip(defiers, with_defiers, strict=True)
+    )
+    recorded = settings.recorded(main.labels.source, "draws", "ignorable", "composite")
     found = notes.on_data(main, trial) + notes.on_sensitivity(main, sharp, by_share)
     if draws is not None:
         found.append("--draws has no effect here: a sensitivity analysis makes no posterior draws.")
@@ -93,10 +98,16 @@ def sensitivity(
         sharp=sharp,
         defiers=by_share,
         tipping_points=Rows(tipping),
-        notes=tuple(found),
+        notes=notes.in_order(found),
         settings=recorded | {"strengths": strengths, "defiers": defiers},
         _labels=main.labels,
     )
+
+
+def _tables(curves: list[Curve], grid: Sequence[float]) -> list[Rows[AssumedContrast]]:
+    """For each value of the grid, the contrasts of every level."""
+    levels = [curve.tables(grid) for curve in curves]
+    return [Rows(row for level in levels for row in level[i]) for i in range(len(grid))]
 
 
 def _curves(main: Study, parameter: Literal["strength", "defiers"], typical: float) -> list[Curve]:
@@ -128,7 +139,7 @@ def _strengths(main: Study, given: Sequence[float] | None, outcome_unit: float) 
     if values and not main.ordered:
         raise InputError(
             "--strengths needs the strata of a monotone trial. Leave out either it or "
-            "--monotonicity none."
+            f"--monotonicity {main.direction}."
         )
     return [checks.number("strengths", b, "numbers, 0 or more", lambda x: x >= 0) for b in values]
 

@@ -14,38 +14,42 @@ from sacebounds.bounds.answers import group_shares
 from sacebounds.bounds.comparisons import Comparisons
 from sacebounds.common.arrays import Flags, Floats, ratio
 from sacebounds.common.settings import Settings
-from sacebounds.distributions.binning import retabulate
+from sacebounds.distributions.cells import Merging
 from sacebounds.distributions.design import SEEN, Design
 from sacebounds.distributions.estimate import estimate, rising
 from sacebounds.distributions.levels import levels
 from sacebounds.distributions.ordered import OrderedBetas
 from sacebounds.distributions.preparation import prepare
 from sacebounds.inference import order
+from sacebounds.inference.intervals import Contrasts
 from sacebounds.inference.maximum import PValue
 from sacebounds.inference.verdict import View
 from sacebounds.records.base import Direction, Interval
-from sacebounds.trials.tally import Labels, merge
+from sacebounds.trials.tally import Labels, Tallies, merge
 from sacebounds.trials.trial import Trial
 
 
 def study(trial: Trial, settings: Settings) -> "Study":
-    design, merged = prepare(trial, settings)
+    adjustment = trial._adjustment
+    tallies = trial._tallies if adjustment is None else adjustment.tallies
+    design, merging = prepare(tallies, trial._labels, settings)
     direction = settings.monotonicity
     if direction == "auto":
         direction = "decreasing" if order.falls(design.survival_only) else "increasing"
-    return Study(trial._labels, settings, design, direction, merged)
+    return Study(trial._labels, settings, direction, trial._tallies, design, merging)
 
 
 @dataclass(eq=False)
 class Study:
     labels: Labels
     settings: Settings
-    as_listed: Design  # with the arms in the user's order
     direction: Direction
-    merged_cells: Sequence[int]
+    observed: Tallies  # before any regression
+    as_listed: Design  # with the arms in the user's order
+    merging: Merging
 
     def __post_init__(self) -> None:
-        self.ordered = self.direction != "none"
+        self.ordered = self.direction in ("increasing", "decreasing")
         self.step = -1 if self.direction == "decreasing" else 1
         self.design = self.as_listed.reversed() if self.step < 0 else self.as_listed
         self.names = self.labels.arms[:: self.step]
@@ -54,12 +58,24 @@ class Study:
     def under(self, direction: Direction) -> "Study":
         return replace(self, direction=direction)
 
-    def unadjusted(self) -> "Study | None":
-        """The same analysis without the covariates, if there are any."""
-        if not self.labels.covariates:
-            return None
-        pooled = tuple((merge(arm),) for arm in self.as_listed.tallies)
-        return replace(self, as_listed=retabulate(self.as_listed, pooled))
+    @property
+    def without_regression(self) -> "Study":
+        return self._anew(self.observed, covariates=True) if self.labels.adjusted else self
+
+    @property
+    def unadjusted(self) -> "Study":
+        """The same analysis with no baseline data. It holds the outcome in its own units."""
+        return self._pooled if self.labels.covariates or self.labels.adjusted else self
+
+    @cached_property
+    def _pooled(self) -> "Study":
+        return self._anew(tuple((merge(arm),) for arm in self.observed), covariates=False)
+
+    def _anew(self, tallies: Tallies, covariates: bool) -> "Study":
+        labels = replace(self.labels, adjusted=(), covariates=self.labels.covariates * covariates)
+        return Study(
+            labels, self.settings, self.direction, tallies, *prepare(tallies, labels, self.settings)
+        )
 
     @cached_property
     def rows(self) -> Comparisons:
@@ -70,14 +86,17 @@ class Study:
         listed = [(z, j, k, k, False) for k in strata for j, z in pairs if min(j, z) >= k]
         listed += [(z, j, 0, min(j, z) * self.ordered, True) for j, z in pairs]
         arm, versus, first, last, pairwise = np.array(listed).T
+        defiers = 0.0 if self.direction == "by-cell" else self.settings.max_defiers
+        stated = self.ordered and self.settings.monotonicity != "auto"
         return Comparisons(
             arm,
             versus,
             first,
             last,
             pairwise.astype(bool),
-            defiers=None if self.ordered else np.full(len(arm), self.settings.max_defiers),
+            defiers=None if self.ordered else np.full(len(arm), defiers),
             dominance={None: 0, "higher": 1, "lower": -1}[self.settings.dominance] * self.ordered,
+            direction_estimated=size == 2 and not stated,
         )
 
     @cached_property
@@ -111,6 +130,13 @@ class Study:
             return filled
         below = np.r_[0, self.shares.cumsum()]
         return filled & (below[rows.last + 1] > below[rows.first])
+
+    @cached_property
+    def contrasts(self) -> list[Contrasts]:
+        """For each reported level, the rows that have bounds."""
+        rows = self.rows.take(self.filled(self.rows))
+        views = self.reported if len(rows) else []
+        return [Contrasts(self.design, view.level, view.estimate, rows) for view in views]
 
     @cached_property
     def prior(self) -> Floats:

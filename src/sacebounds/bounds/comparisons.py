@@ -23,6 +23,7 @@ class Comparisons:
     defiers: Floats | None = None
     strength: Floats | None = None  # of bounded selection
     dominance: int = 0  # +1 if strata that survive under more arms have higher means, -1 if lower
+    direction_estimated: bool = False  # with two arms; intervals must then allow for the other
 
     def __len__(self) -> int:
         return len(self.arm)

@@ -7,7 +7,7 @@ import numpy as np
 from sacebounds.bounds.comparisons import Comparisons, runs, snap
 from sacebounds.bounds.marginal import mean_bounds
 from sacebounds.common.arrays import Floats, Ints, batches, expit, pick, ratio
-from sacebounds.distributions.levels import Ladder
+from sacebounds.distributions.levels import SortedOutcomes
 from sacebounds.distributions.population import Population
 
 LIMIT = 40.0  # a log odds that is certainty, to double precision
@@ -55,17 +55,17 @@ def tilt(steps: Floats, mass: Floats, fraction: Floats, strength: Floats) -> Til
 
 
 def contrast_bounds(
-    population: Population, ladder: Ladder, rows: Comparisons
+    population: Population, outcomes: SortedOutcomes, rows: Comparisons
 ) -> tuple[Floats, Floats]:
-    """For a batch of one, whose outcomes `ladder` holds."""
+    """For a batch of one, whose outcomes `outcomes` holds."""
     assert rows.strength is not None
     both = np.r_[np.arange(len(rows)), np.arange(len(rows))]
     arms = np.r_[rows.arm, rows.versus]
     keys = np.stack([arms, rows.first[both], rows.last[both], rows.strength[both]], axis=1)
     _, needed, places = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     parts = [
-        _mean_bounds(population, ladder, rows.take(both[needed[batch]]), arms[needed[batch]])
-        for batch in batches(len(needed), 4 * ladder.mass[0, 0].size)
+        _mean_bounds(population, outcomes, rows.take(both[needed[batch]]), arms[needed[batch]])
+        for batch in batches(len(needed), 4 * outcomes.mass[0, 0].size)
     ]
     low, high = np.concatenate(parts, axis=1)
     later, earlier = places.reshape(2, 1, -1)
@@ -73,11 +73,11 @@ def contrast_bounds(
 
 
 def _mean_bounds(
-    population: Population, ladder: Ladder, rows: Comparisons, arms: Ints
+    population: Population, outcomes: SortedOutcomes, rows: Comparisons, arms: Ints
 ) -> tuple[Floats, Floats]:
     assert rows.strength is not None
     shares = runs(rows.first, rows.last, population.arms) @ population.cell_shares[0].T
-    steps, mass = ladder.steps[:, arms], ladder.mass[:, arms]
+    steps, mass = outcomes.steps[:, arms], outcomes.mass[:, arms]
     fraction = np.broadcast_to(ratio(shares, population.survival[0].T[arms]), mass.shape[:-1])
     selected = mass * tilt(steps, mass, fraction, rows.strength[:, None]).chances(steps)
     floor = np.array([population.span[0], -population.span[1]])[:, None, None]

@@ -8,8 +8,9 @@ import numpy as np
 
 from sacebounds.version import __version__
 
-Order = Literal["auto", "increasing", "decreasing", "none"]
+Order = Literal["auto", "increasing", "decreasing", "by-cell", "none"]
 Dominance = Literal["higher", "lower"]
+Better = Literal["higher", "lower"]
 Missing = Literal["at-random", "drop", "worst-case"]
 Prior = float | Sequence[float] | Sequence[Sequence[float]]
 Seed = int | np.random.Generator | None
@@ -40,6 +41,8 @@ class Settings:
     draws: int = BINARY_DRAWS
     confidence_level: float = 0.95
     scale_to: int | None = None
+    ignorable: bool = False
+    composite: Better | None = None
     seed: int = 0
 
     @property

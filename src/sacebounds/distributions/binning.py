@@ -1,9 +1,12 @@
 """Tallies summed into the table of a `Design`, with a numeric outcome in bins."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sacebounds.common.arrays import Floats, Ints, expit
-from sacebounds.distributions.design import SEEN, Design, Members, Scale
+from sacebounds.distributions.design import SEEN, Design, Scale
+from sacebounds.distributions.units import NONE, Units, numbered
 from sacebounds.trials.tally import Tallies, Tally, merge
 
 
@@ -41,18 +44,29 @@ def tabulate(
             if not levels:
                 described = values[z, x, 1:], spread[z, x, 1:]
                 _describe_bins(tally, cuts[1:-1], *described, sums[1, z, x, 1:])
-            if tally.clusters is not None:
-                place = np.repeat(places, np.diff(cuts))
-                entries.append(np.broadcast_arrays(z, x, place, tally.clusters, tally.mass))
+            if tally.clusters is not None or tally.blocks is not None:
+                groups = (NONE if key is None else key for key in (tally.clusters, tally.blocks))
+                entries.append(np.broadcast_arrays(z, x, np.repeat(places, np.diff(cuts)), *groups))
     if not levels:
         _outliers(values, spread, sums[0][SEEN])
-    members = None
-    if entries:
-        arm_of, cell_of, place, cluster, mass = map(np.concatenate, zip(*entries, strict=True))
-        members = Members((arm_of, cell_of, place), cluster, mass)
+    units = _units(tallies, entries) if entries else None
     counts, mass, squares = sums * projection
     table = values, spread, counts, mass, squares
-    return Design(tallies, *table, members, scale, not levels, worst_case, projection)
+    return Design(tallies, *table, units, scale, not levels, worst_case, projection)
+
+
+def _units(tallies: Tallies, entries: Sequence[Sequence[Ints]]) -> Units:
+    """`entries` has the arm, cell, place, cluster and block of the entries of each tally."""
+    keys = [np.concatenate(parts).astype(np.int64) for parts in zip(*entries, strict=True)]
+    entry = numbered(*keys)
+    example = np.zeros(entry.max() + 1, dtype=np.int64)
+    example[entry] = np.arange(len(entry))
+    flat = [(t.counts, t.mass, t.mass_squares) for arm in tallies for t in arm]
+    counts, mass, squares = (
+        np.bincount(entry, np.concatenate(parts)).astype(float) for parts in zip(*flat, strict=True)
+    )
+    arm, cell, place, cluster, block = (key[example] for key in keys)
+    return Units(arm, cell, place, cluster, block, counts, mass, squares)
 
 
 def retabulate(design: Design, tallies: Tallies, bins: int | None = None) -> Design:

@@ -1,42 +1,109 @@
 """Covariate cells that are too small to stand alone."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sacebounds.distributions import allocation
+from sacebounds.distributions.units import NONE
 from sacebounds.trials.tally import Tallies, Tally, merge
 
 LEAST_SUBJECTS = 5
 LEAST_CLUSTERS = 3
+UNEQUAL = 3.09  # the z of a one-sided 0.001: no subject is left out on weaker evidence
+
+Cell = Sequence[Tally]  # by arm
 
 
-def merge_small(tallies: Tallies, needs_outcome: bool) -> tuple[Tallies, list[int]]:
+@dataclass(frozen=True)
+class Merging:
+    """What became of the small cells, by their positions."""
+
+    merged: Sequence[int] = ()
+    pooled: Sequence[int] = ()  # of those, the ones that lack an arm and share one allocation
+    left_out: Sequence[int] = ()  # they lack an arm, and allocation differs between the cells
+
+
+def merge_small(tallies: Tallies, needs_outcome: bool) -> tuple[Tallies, Merging]:
     """Put the small cells together, and with the smallest other cell if they are still too few.
 
-    Also returns the positions of the cells that were merged.
+    Unless the trial has blocks of its own, each becomes a block, and so keeps its allocation.
     """
     cells = list(zip(*tallies, strict=True))
     small = [x for x, cell in enumerate(cells) if not _stands(cell, needs_outcome)]
     if not small or len(cells) == 1:
-        return tallies, []
-    kept = [x for x in range(len(cells)) if x not in small]
-    if kept and not _stands(_together(tallies, small), needs_outcome):
-        smallest = min(kept, key=lambda x: sum(tally.counts.sum() for tally in cells[x]))
+        return tallies, Merging()
+    kept = sorted(set(range(len(cells))) - set(small))
+    blocked = cells[0][0].blocks is not None
+    pooled = [] if blocked else [x for x in small if not _complete(cells[x])]
+    left_out: list[int] = []
+    if pooled and len(pooled) < len(cells) and _allocation_differs(cells):
+        small, left_out, pooled = sorted(set(small) - set(pooled)), pooled, []
+    if small and kept and not _stands(_together(cells, small), needs_outcome):
+        smallest = min(kept, key=lambda x: _size(cells[x]))
         kept.remove(smallest)
         small.append(smallest)
-    merged = [*(cells[x] for x in kept), _together(tallies, small)]
-    return tuple(zip(*merged, strict=True)), small
+    standing = [cells[x] for x in kept]
+    if small and blocked:
+        standing.append(_together(cells, small))
+    elif small:
+        standing = [_in_block(cell, NONE) for cell in standing]
+        standing.append(_as_blocks(cells, small, pooled))
+    return tuple(zip(*standing, strict=True)), Merging(small, pooled, left_out)
 
 
-def _together(tallies: Tallies, cells: Sequence[int]) -> tuple[Tally, ...]:
-    return tuple(merge(arm[x] for x in cells) for arm in tallies)
+def _as_blocks(cells: Sequence[Cell], small: list[int], pooled: list[int]) -> tuple[Tally, ...]:
+    """A cell that lacks an arm shows no allocation of its own, so all such share a block."""
+    groups = [[x] for x in sorted(set(small) - set(pooled), key=lambda x: _size(cells[x]))]
+    if pooled and _complete(_together(cells, pooled)):
+        groups.append(pooled)
+    elif pooled:
+        groups[0] += pooled
+    blocks = [_in_block(cells[x], block) for block, group in enumerate(groups) for x in group]
+    one_cell = tuple((tally,) for tally in _together(blocks, range(len(blocks))))
+    return tuple(tally for (tally,) in allocation.weighted(one_cell))
 
 
-def _stands(cell: Sequence[Tally], needs_outcome: bool) -> bool:
+def _in_block(cell: Cell, block: int) -> tuple[Tally, ...]:
+    return tuple(
+        replace(t, weights=t.mass, squares=t.mass_squares, blocks=np.full(len(t.values), block))
+        for t in cell
+    )
+
+
+def _allocation_differs(cells: Sequence[Cell]) -> bool:
+    """Pearson's test of arm against cell, through Wilson and Hilferty's cube root."""
+    units = np.array([[_randomised(tally) for tally in cell] for cell in cells])
+    units = units[units.any(axis=1)]
+    expected = np.outer(units.sum(axis=1), units.sum(axis=0)) / units.sum()
+    chi_square = ((units - expected) ** 2 / expected).sum()
+    freedom = max(len(units) - 1, 1) * (units.shape[1] - 1)
+    variance = 2 / (9 * freedom)
+    return bool(np.cbrt(chi_square / freedom) - (1 - variance) > UNEQUAL * np.sqrt(variance))
+
+
+def _together(cells: Sequence[Cell], chosen: Sequence[int]) -> tuple[Tally, ...]:
+    return tuple(merge(arm) for arm in zip(*(cells[x] for x in chosen), strict=True))
+
+
+def _randomised(tally: Tally) -> float:
+    return tally.counts.sum() if tally.clusters is None else len(np.unique(tally.clusters))
+
+
+def _size(cell: Cell) -> float:
+    return sum(tally.counts.sum() for tally in cell)
+
+
+def _complete(cell: Cell) -> bool:
+    return all(len(tally.values) for tally in cell)
+
+
+def _stands(cell: Cell, needs_outcome: bool) -> bool:
     for tally in cell:
         if tally.counts.sum() < LEAST_SUBJECTS:
             return False
-        if tally.clusters is not None and len(np.unique(tally.clusters)) < LEAST_CLUSTERS:
+        if tally.clusters is not None and _randomised(tally) < LEAST_CLUSTERS:
             return False
         if needs_outcome and 0 < tally.missing.stop == tally.alive.stop:
             return False

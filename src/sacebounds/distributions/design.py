@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sacebounds.common.arrays import Floats, Ints, ratio
+from sacebounds.common.arrays import Floats, ratio
+from sacebounds.distributions.units import NONE, Units
 from sacebounds.trials.tally import Tallies
 
 # The last axis of `counts`, `mass` and `squares`: the outcomes, then these two.
@@ -32,15 +33,6 @@ class Scale:
         return self.centre + self.unit * value
 
 
-@dataclass(frozen=True, eq=False)
-class Members:
-    """Which clusters the table's subjects are in: one entry for each place and cluster."""
-
-    place: tuple[Ints, Ints, Ints]  # arm, cell and position on the last axis
-    cluster: Ints
-    mass: Floats
-
-
 @dataclass(eq=False)
 class Design:
     tallies: Tallies  # the exact outcomes behind the bins
@@ -49,7 +41,7 @@ class Design:
     counts: Floats
     mass: Floats  # the sum of the design weights
     squares: Floats  # the sum of their squares
-    members: Members | None
+    units: Units | None  # if there are clusters or blocks
     scale: Scale
     numeric: bool
     worst_case: bool
@@ -77,16 +69,18 @@ class Design:
     @property
     def plain(self) -> bool:
         """Whether the arms are simple random samples, with no cells."""
-        simple = self.members is None and np.array_equal(self.counts, self.squares)
+        simple = self.units is None and np.array_equal(self.counts, self.squares)
         return simple and len(self.cells) == 1
 
+    @property
+    def size(self) -> int:
+        """How many numbers the work on one score takes."""
+        return max(self.mass.size, 0 if self.units is None else len(self.units.arm))
+
     def reversed(self) -> "Design":
-        members = self.members
-        if members is not None:
-            arm, cell, place = members.place
-            members = replace(members, place=(len(self.mass) - 1 - arm, cell, place))
+        units = self.units and replace(self.units, arm=len(self.mass) - 1 - self.units.arm)
         by_arm = ("tallies", "values", "spread", "counts", "mass", "squares")
-        return replace(self, members=members, **{k: getattr(self, k)[::-1] for k in by_arm})
+        return replace(self, units=units, **{name: getattr(self, name)[::-1] for name in by_arm})
 
     @cached_property
     def survival_only(self) -> "Design":
@@ -95,13 +89,11 @@ class Design:
         def collapsed(sums: Floats) -> Floats:
             return np.stack([sums[ALIVE].sum(axis=-1), 0 * sums[LOST], sums[LOST]], axis=-1)
 
-        members = self.members
-        if members is not None:
-            arm, cell, place = members.place
-            members = replace(members, place=(arm, cell, 2 * (place == self.shape[2] - 1)))
+        lost = self.shape[2] - 1
+        units = self.units and replace(self.units, place=2 * (self.units.place == lost))
         blank = np.zeros((*self.shape[:2], 1))
         sums = collapsed(self.counts), collapsed(self.mass), collapsed(self.squares)
-        return Design((), blank, blank, *sums, members, Scale(), False, False, self.projection)
+        return Design((), blank, blank, *sums, units, Scale(), False, False, self.projection)
 
     def estimate(self, scores: Floats) -> Floats:
         return np.einsum("tzxk,zxk->tx", scores, self.chances) @ self.cells
@@ -113,10 +105,9 @@ class Design:
         if not self.worst_case:
             seen = np.einsum("tzxk,zxk->tzx", change[SEEN], self.rates)
             change[UNSEEN] = seen
-            if self.response.min() < 1:
-                change[SEEN] += (change[SEEN] - seen[..., None]) * (1 / self.response - 1)[
-                    ..., None
-                ]
+            if self.response.min() < 1:  # those with an outcome also stand for those without
+                others = (1 / self.response - 1)[..., None]
+                change[SEEN] += others * (change[SEEN] - seen[..., None])
         change *= (self.cells / self.weight)[..., None]
         if len(self.cells) > 1:  # the shares of the cells are estimates too
             by_cell = means.sum(axis=1)
@@ -124,41 +115,28 @@ class Design:
             change += between[:, None, :, None] / self.weight.sum()
         return change
 
-    def cluster_products(self, first: Floats, second: Floats) -> Floats:
-        """Variance, covariance and variance of two estimates, from their influence by cluster."""
-        members = self.members
-        assert members is not None
-        place = np.ravel_multi_index(members.place, self.shape)
-        mass = members.mass / np.sqrt(1 - np.minimum(self._leverage, 0.99))
-        products = np.empty((3, len(first)))
-        for t, pair in enumerate(zip(first, second, strict=True)):
-            a, b = (np.bincount(members.cluster, part.take(place) * mass) for part in pair)
-            products[:, t] = a @ a, a @ b, b @ b
-        return products
+    def loadings(self, influence: Floats) -> Floats:
+        """Independent parts of each estimate's error, whose squares sum to its variance."""
+        if self.units is not None:
+            return self.units.loadings(influence)
+        used = self.squares > 0
+        return influence[:, used] * np.sqrt(self.unbiased_squares[used])
 
     @cached_property
-    def clusters(self) -> int:
-        members = self.members
-        return 0 if members is None else int(np.count_nonzero(np.bincount(members.cluster)))
-
-    @cached_property
-    def freedom(self) -> Floats:
-        """Degrees of freedom of each arm's clustered variance: with equal clusters, one fewer."""
-        members = self.members
-        assert members is not None
-        freedom = np.empty(self.shape[0])
-        for z in range(self.shape[0]):
-            inside = members.place[0] == z
-            mass = members.mass[inside] / members.mass[inside].sum()
-            sizes = np.bincount(members.cluster[inside], mass)
-            freedom[z] = (1 - mass @ self._leverage[inside]) / (sizes @ sizes)
-        return np.maximum(freedom, 1)
+    def freedom(self) -> tuple[Floats, float]:
+        """Degrees of freedom of each arm's variance, and the most that a sum of them can have."""
+        informative = SEEN if self.tallies else np.s_[...]  # of survival alone, everyone is
+        mass, squares = (sums[informative].sum(axis=(1, 2)) for sums in (self.mass, self.squares))
+        of_arms = np.maximum(ratio(mass**2, squares) - 1, 1)
+        if self.units is None:
+            return of_arms, 1e9
+        return np.minimum(of_arms, self.units.freedom), self.units.most_freedom
 
     @cached_property
     def inflation(self) -> tuple[Floats, Floats]:
         """Design effects on survival and on the outcome, by arm and cell."""
         kish = self.typical_weight * self.subjects / self.weight
-        if self.members is None and np.array_equal(self.counts, self.squares):
+        if self.units is None and np.array_equal(self.counts, self.squares):
             return kish, kish
         survival = np.ones(self.shape)
         survival[LOST] = 0
@@ -186,17 +164,8 @@ class Design:
             each = (self.weight[z] / self.subjects[z])[:, None]
             simple = (change[0, z] ** 2 * self.mass[z] * each).sum()
             variance = (change[0] ** 2 * self.squares).sum()
-            if self.members is not None:
-                variance = max(variance, self.cluster_products(change, change)[0, 0])
+            if self.units is not None and self.units.cluster[0] != NONE:
+                # One arm alone would show the differences between blocks, which cancel.
+                variance = max(variance, (self.units.unblocked.loadings(change) ** 2).sum())
             effects[z] = variance / simple if simple > 1e-28 else 1
         return effects
-
-    @cached_property
-    def _leverage(self) -> Floats:
-        """For each member entry, its cluster's share of the weight of its arm and cell."""
-        members = self.members
-        assert members is not None
-        arm, cell, _ = members.place
-        key = (members.cluster.astype(np.int64) * self.shape[0] + arm) * self.shape[1] + cell
-        group = np.unique(key, return_inverse=True)[1]
-        return np.bincount(group, members.mass)[group] / self.weight[arm, cell]

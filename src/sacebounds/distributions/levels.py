@@ -31,8 +31,10 @@ def levels(labels: Labels) -> list[Level]:
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
-    """The first axis is the side: the outcome as it is, then negated. Arm and cell follow.
+class SortedOutcomes:
+    """One level as rising steps, for trimming and tilting.
+
+    The first axis is the side: the outcome as it is, then negated. Arm and cell follow.
 
     On either side an outcome that may be anything counts as the lowest possible.
     """
@@ -44,7 +46,7 @@ class Ladder:
     mass: Floats  # P(S = 1, step | arm, cell)
 
 
-def ladder(design: Design, level: Level) -> Ladder:
+def sorted_outcomes(design: Design, level: Level) -> SortedOutcomes:
     seen, unseen = design.chances[SEEN], design.chances[UNSEEN][..., None]
     outcome = design.values if level.members is None else np.broadcast_to(level.members, seen.shape)
     values = np.stack([outcome, -outcome])
@@ -59,12 +61,14 @@ def ladder(design: Design, level: Level) -> Ladder:
     if level.members is not None:
         ones, zeros = seen @ level.members[:, None], seen @ (1 - level.members[:, None])
         mass = np.stack([np.c_[zeros + unseen, ones], np.c_[ones + unseen, zeros]])
-        return Ladder(at_places, spread, floor + np.array([0, 1]), np.zeros(mass.shape), mass)
+        return SortedOutcomes(
+            at_places, spread, floor + np.array([0, 1]), np.zeros(mass.shape), mass
+        )
 
     def in_order(first: Floats, forward: Floats, backward: Floats) -> Floats:
         return np.concatenate([first, np.stack([forward, backward[..., ::-1]])], axis=-1)
 
-    return Ladder(
+    return SortedOutcomes(
         at_places,
         spread,
         in_order(floor, outcome, -outcome),

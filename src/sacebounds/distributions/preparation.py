@@ -1,48 +1,52 @@
 """A trial made ready for analysis: missing outcomes settled, small cells merged, scale fixed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sacebounds.common.errors import InputError
 from sacebounds.common.settings import Settings
+from sacebounds.distributions import allocation
 from sacebounds.distributions.binning import tabulate
-from sacebounds.distributions.cells import merge_small
+from sacebounds.distributions.cells import Merging, merge_small
 from sacebounds.distributions.design import Design, Scale
-from sacebounds.trials.tally import Tallies, Tally, merge
-from sacebounds.trials.trial import Trial
+from sacebounds.trials.tally import Labels, Tallies, Tally, merge
 
 EXTREMES = 10  # the plausible range passes the observed one by the spread of this many values
 
 
-def prepare(trial: Trial, settings: Settings) -> tuple[Design, list[int]]:
-    """The design, and the cells that were merged."""
-    labels, tallies = trial._labels, trial._tallies
-    worst_case = settings.missing == "worst-case"
-    _require_outcomes(trial, worst_case)
+def prepare(tallies: Tallies, labels: Labels, settings: Settings) -> tuple[Design, Merging]:
+    worst_case, blocked = settings.missing == "worst-case", tallies[0][0].blocks is not None
+    _require_outcomes(tallies, labels.arms, worst_case)
+    if blocked:
+        tallies = allocation.weighted(tallies)
     if settings.missing == "drop":
         tallies = _each(tallies, lambda tally: tally.take(slice(tally.missing.stop, None)))
     _require_clusters(tallies, labels.arms)
+    tallies, merging = merge_small(tallies, needs_outcome=not worst_case)
+    if merging.left_out:
+        _require_outcomes(tallies, labels.arms, worst_case)
     tallies = _normalise_weights(tallies)
-    tallies, merged = merge_small(tallies, needs_outcome=not worst_case)
-    projection = _projection(tallies, settings.scale_to)
+    projection = _projection(tallies, settings.scale_to, blocked)
     if labels.outcome_type == "numeric":
         levels, scale = 0, _scale(tallies, settings.outcome_range)
         tallies = _each(tallies, lambda tally: _standardise(tally, scale))
     else:
         levels, scale = len(labels.levels) or 2, Scale()
-    return tabulate(tallies, levels, scale, worst_case, projection), merged
+    if projection != 1:  # only cells that were merged; the weights keep their allocation
+        tallies = _each(tallies, lambda tally: replace(tally, blocks=None))
+    return tabulate(tallies, levels, scale, worst_case, projection), merging
 
 
 def _each(tallies: Tallies, change: Callable[[Tally], Tally]) -> Tallies:
     return tuple(tuple(map(change, arm)) for arm in tallies)
 
 
-def _require_outcomes(trial: Trial, worst_case: bool) -> None:
-    observed = [sum(len(t.values[t.observed]) for t in arm) for arm in trial._tallies]
-    alive = [sum(t.alive.stop for t in arm) for arm in trial._tallies]
+def _require_outcomes(tallies: Tallies, names: Sequence[str], worst_case: bool) -> None:
+    observed = [sum(len(t.values[t.observed]) for t in arm) for arm in tallies]
+    alive = [sum(t.alive.stop for t in arm) for arm in tallies]
     if not any(alive):
         raise InputError(
             "No subject survived in any arm, so there is no outcome to compare. Check --survived "
@@ -50,7 +54,7 @@ def _require_outcomes(trial: Trial, worst_case: bool) -> None:
         )
     if not any(observed):
         raise InputError("No survivor has an observed outcome. Check --outcome.")
-    for name, seen, survivors in zip(trial.arms, observed, alive, strict=True):
+    for name, seen, survivors in zip(names, observed, alive, strict=True):
         if survivors and not seen and not worst_case:
             raise InputError(
                 f"Arm {name!r} has survivors but no observed outcome. Leave the arm out with "
@@ -58,7 +62,7 @@ def _require_outcomes(trial: Trial, worst_case: bool) -> None:
             )
 
 
-def _require_clusters(tallies: Tallies, names: tuple[str, ...]) -> None:
+def _require_clusters(tallies: Tallies, names: Sequence[str]) -> None:
     for name, arm in zip(names, tallies, strict=True):
         clusters = [tally.clusters for tally in arm if tally.clusters is not None]
         if clusters and len(np.unique(np.concatenate(clusters))) < 2:
@@ -83,12 +87,13 @@ def _normalise_weights(tallies: Tallies) -> Tallies:
     )
 
 
-def _projection(tallies: Tallies, scale_to: int | None) -> float:
+def _projection(tallies: Tallies, scale_to: int | None, blocked: bool) -> float:
     if scale_to is None:
         return 1.0
-    if tallies[0][0].clusters is not None:
+    if blocked or tallies[0][0].clusters is not None:
+        flag, groups = ("--blocks", "blocks") if blocked else ("--cluster", "clusters")
         raise InputError(
-            "--scale-to cannot be used with --cluster: a larger trial could have more clusters or "
+            f"--scale-to cannot be used with {flag}: a larger trial could have more {groups} or "
             "larger ones, and the two differ in precision. Leave out --scale-to."
         )
     sizes = [float(tally.counts.sum()) for arm in tallies for tally in arm]

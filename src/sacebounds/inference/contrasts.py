@@ -1,127 +1,172 @@
 """Each end of a contrast's bounds as a ratio of two averages, under each kind of assumption."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
 import numpy as np
 
 from sacebounds.bounds import defiers
 from sacebounds.bounds.comparisons import Comparisons, dominated_runs, runs
 from sacebounds.common.arrays import Floats, Ints, ratio
-from sacebounds.distributions.design import Design
-from sacebounds.distributions.levels import Ladder
+from sacebounds.distributions.design import SEEN, Design
+from sacebounds.distributions.levels import SortedOutcomes
 from sacebounds.distributions.population import Population
-from sacebounds.inference.scores import Share, Term, tilted, trimmed
+from sacebounds.inference.scores import Total, tilted, trimmed, untrimmed
+from sacebounds.inference.shares import Share
 
 WEAK = 4.0  # a share within this many standard errors of 0 is too weak to divide by
 CAUTION = 2.0  # standard errors by which a share is lowered before it is relied on
 LEAST_SELECTED = 5  # subjects that must carry a selected mean
 
-
-def lower_end(
-    design: Design, ladder: Ladder, estimate: Population, rows: Comparisons, sign: int
-) -> tuple[Term, Share]:
-    """The lower bound on `sign` times each contrast: a total, and the share that it is over."""
-    signs = np.full(len(rows), sign)
-    sides = (rows.arm, signs), (rows.versus, -signs)
-    if rows.defiers is not None:
-        share = _without_monotonicity(design, estimate, rows, sign)
-    else:
-        share = Share.of_strata(design, runs(rows.first, rows.last, design.shape[0]))
-    if rows.strength is not None:
-        return _selected(design, ladder, rows, sides, share)
-    if not rows.dominance:
-        one, other = (trimmed(design, ladder, arm, side, share) for arm, side in sides)
-        return one + other, share
-    (one, first), (other, second) = (
-        _dominated(design, ladder, rows, *side, share) for side in sides
-    )
-    weaker = first.overall(design) <= second.overall(design)
-    base = first.where(weaker, second)
-    total = one.rescaled(design, first, base, ~weaker) + other.rescaled(
-        design, second, base, weaker
-    )
-    return total, base
+Ratio = tuple[Total, Share]  # a total of the effect, and the share of subjects that it is over
+End = Callable[[Comparisons, int], Ratio]
 
 
-def _dominated(
-    design: Design, ladder: Ladder, rows: Comparisons, arm: Ints, sign: Ints, own: Share
-) -> tuple[Term, Share]:
-    wider = runs(
-        *dominated_runs(rows.first, rows.last, arm, sign * rows.dominance), design.shape[0]
-    )
-    share = Share.of_strata(design, wider)
-    term = trimmed(design, ladder, arm, sign, share)
-    if len(design.cells) == 1:
-        return term, share
-    # Across cells the group's own bound can be the tighter one. It is used if it clearly is.
-    alone = trimmed(design, ladder, arm, sign, own)
-    means = [
-        ratio(design.estimate(t.scores) - t.optimism, s.overall(design), otherwise=-np.inf)
-        for t, s in ((term, share), (alone, own))
-    ]
-    keep = (means[0] >= means[1]) | (own.overall(design) < WEAK * _error(design, own))
-    return term.where(keep, alone), share.where(keep, own)
+@dataclass(frozen=True, eq=False)
+class Ends:
+    """Lower bounds on `sign` times the contrasts of one level of the outcome."""
 
+    design: Design
+    outcomes: SortedOutcomes
+    estimate: Population
+    guarded: bool = True  # see `scores.trimmed`
 
-def _selected(
-    design: Design,
-    ladder: Ladder,
-    rows: Comparisons,
-    sides: tuple[tuple[Ints, Ints], ...],
-    share: Share,
-) -> tuple[Term, Share]:
-    """Under weak selection a mean barely depends on the stratum's share.
+    def lower(self, rows: Comparisons, sign: int, rank: Floats | None = None) -> Ratio:
+        """Without monotonicity, the arm with the least `rank` in a cell has the lowest survival."""
+        share = self._share(rows, sign, rank)
+        signs = np.full(len(rows), sign)
+        if rows.strength is not None:
+            return self._selected(rows, signs, share)
+        if rows.dominance:
+            return self._dominated(rows, signs, share)
+        return self._sharp(rows, signs, share), share
 
-    So a weak share is not divided by. It is replaced by a cautious fixed fraction of each arm.
-    """
-    assert rows.strength is not None
-    size, mass, error = design.shape[0], share.overall(design), _error(design, share)
-    weak = (mass < WEAK * error) & (rows.first > 0) & (len(design.cells) == 1)
-    base = Share.of_strata(design, runs(0, rows.last, size)).where(weak, share)
-    terms, trusted = [], np.ones(len(rows), dtype=bool)
-    for arm, sign in sides:
-        everyone = Share.of_strata(design, runs(0, arm, size))
-        fraction = ratio(mass - CAUTION * error, everyone.overall(design)).clip(1e-6, 1)
-        part = Share(everyone.coefficients * fraction[:, None, None], everyone.constant)
-        part = part.where(weak, share)
-        term, subjects = tilted(design, ladder, arm, sign, part, rows.strength)
-        terms.append(term.rescaled(design, part, base, weak))
-        trusted &= subjects >= LEAST_SELECTED
-    # Where a few extreme subjects carry a mean, the sharp bound's scores take over.
-    sharp = [trimmed(design, ladder, arm, sign, share) for arm, sign in sides]
-    return (terms[0] + terms[1]).where(trusted, sharp[0] + sharp[1]), base.where(trusted, share)
+    def naive(self, rows: Comparisons, sign: int) -> Ratio:
+        """The difference among survivors, with cells weighted by their shares of the group."""
+        design, signs = self.design, np.full(len(rows), sign)
+        seen = design.chances[SEEN].sum(axis=-1) > 0
+        w = self._share(rows, sign, None).within_cells(design).clip(1e-9)
+        w *= seen[rows.arm] & seen[rows.versus]
+        later = untrimmed(design, self.outcomes, rows.arm, signs, w)
+        earlier = untrimmed(design, self.outcomes, rows.versus, -signs, w)
+        return later + earlier, Share(np.zeros((len(rows), *design.survival.shape)), w)
 
+    def under_each_direction(self, rows: Comparisons) -> list[End]:
+        """With two arms and a direction that the data chose, the other may be the true one.
 
-def _without_monotonicity(
-    design: Design, estimate: Population, rows: Comparisons, sign: int
-) -> Share:
-    """Each cell's share as one of the linear forms that `defiers.share_range` chooses among."""
-    assert rows.defiers is not None
-    count, (size, cells) = len(rows), design.survival.shape
-    arms = np.eye(size)
+        Where they clearly differ it gives the higher limit, and so costs nothing.
+        """
+        if not rows.direction_estimated:
+            return [self.lower]
+        if rows.defiers is None:  # the group is then all who survive under the second arm
 
-    def form(coefficients: Floats, constant: Floats | float) -> Share:
-        return Share(
-            np.broadcast_to(coefficients, (count, size, cells)),
-            np.broadcast_to(constant, (count, cells)),
+            def reverse(rows: Comparisons, sign: int) -> Ratio:
+                return self.lower(replace(rows, last=rows.last + 1, dominance=0), sign)
+
+            return [self.lower, reverse]
+        # Each cell has its own direction: turn all the doubtful ones one way, then the other.
+        doubt = WEAK * self._survival_errors() * [[1], [-1]] / 2
+        ranks = (self.design.survival + way * doubt for way in (0, 1, -1))
+        distinct = {rank.argmin(axis=0).tobytes(): rank for rank in ranks}
+        return [partial(self.lower, rank=rank) for rank in distinct.values()]
+
+    def _trimmed(self, arm: Ints, sign: Ints, share: Share) -> Total:
+        return trimmed(self.design, self.outcomes, arm, sign, share, self.guarded)
+
+    def _sharp(self, rows: Comparisons, signs: Ints, share: Share) -> Total:
+        return self._trimmed(rows.arm, signs, share) + self._trimmed(rows.versus, -signs, share)
+
+    def _strata(self, first: Ints | int, last: Ints) -> Share:
+        return Share.of_strata(self.design, runs(first, last, self.design.shape[0]))
+
+    def _share(self, rows: Comparisons, sign: int, rank: Floats | None) -> Share:
+        if rows.defiers is None:
+            return self._strata(rows.first, rows.last)
+        return self._least_share(rows, sign, rank)
+
+    def _dominated(self, rows: Comparisons, signs: Ints, share: Share) -> Ratio:
+        """Each arm's mean comes from a wider group. The smaller of the two groups is the base."""
+        design = self.design
+        later, first = self._dominated_mean(rows, rows.arm, signs, share)
+        earlier, second = self._dominated_mean(rows, rows.versus, -signs, share)
+        smaller = first.overall(design) <= second.overall(design)
+        base = first.where(smaller, second)
+        later = later.rescaled(design, first, base, ~smaller)
+        earlier = earlier.rescaled(design, second, base, smaller)
+        return later + earlier, base
+
+    def _dominated_mean(self, rows: Comparisons, arm: Ints, sign: Ints, own: Share) -> Ratio:
+        design = self.design
+        wider = self._strata(*dominated_runs(rows.first, rows.last, arm, sign * rows.dominance))
+        total = self._trimmed(arm, sign, wider)
+        if len(design.cells) == 1:
+            return total, wider
+        # Across cells the group's own bound can be the tighter one. It is used if it clearly is.
+        alone = self._trimmed(arm, sign, own)
+        wider_mean = ratio(total.estimate(design), wider.overall(design), otherwise=-np.inf)
+        own_mean = ratio(alone.estimate(design), own.overall(design), otherwise=-np.inf)
+        keep = (wider_mean >= own_mean) | (own.overall(design) < WEAK * own.error(design))
+        return total.where(keep, alone), wider.where(keep, own)
+
+    def _selected(self, rows: Comparisons, signs: Ints, share: Share) -> Ratio:
+        """Under weak selection a mean barely depends on the stratum's share.
+
+        So a weak share is not divided by. It is replaced by a cautious fixed fraction of each arm.
+        """
+        assert rows.strength is not None
+        design = self.design
+        mass, error = share.overall(design), share.error(design)
+        weak = (mass < WEAK * error) & (rows.first > 0) & (len(design.cells) == 1)
+        base = self._strata(0, rows.last).where(weak, share)
+        totals, trusted = [], np.ones(len(rows), dtype=bool)
+        for arm, sign in ((rows.arm, signs), (rows.versus, -signs)):
+            everyone = self._strata(0, arm)
+            fraction = ratio(mass - CAUTION * error, everyone.overall(design)).clip(1e-6, 1)
+            part = Share(everyone.coefficients * fraction[:, None, None], everyone.constant)
+            part = part.where(weak, share)
+            total, subjects = tilted(design, self.outcomes, arm, sign, part, rows.strength)
+            totals.append(total.rescaled(design, part, base, weak))
+            trusted &= subjects >= LEAST_SELECTED
+        # Where a few extreme subjects carry a mean, the sharp bound's scores take over.
+        total = (totals[0] + totals[1]).where(trusted, self._sharp(rows, signs, share))
+        return total, base.where(trusted, share)
+
+    def _survival_errors(self) -> Floats:
+        arms, cells = self.design.survival.shape
+        each = Share(np.repeat(np.eye(arms)[..., None], cells, axis=2), np.zeros((arms, cells)))
+        return np.sqrt(each.variance(self.design))
+
+    def _least_share(self, rows: Comparisons, sign: int, rank: Floats | None) -> Share:
+        """Each cell's share as one of the linear forms that `defiers.share_range` chooses among."""
+        assert rows.defiers is not None
+        design = self.design
+        count, (size, cells) = len(rows), design.survival.shape
+        arms = np.eye(size)
+
+        def form(coefficients: Floats, constant: Floats | float) -> Share:
+            return Share(
+                np.broadcast_to(coefficients, (count, size, cells)),
+                np.broadcast_to(constant, (count, cells)),
+            )
+
+        def cautious(share: Share) -> Floats:
+            return share.within_cells(design) - CAUTION * np.sqrt(share.variance(design))
+
+        if rank is None:  # a small arm can have the lowest survival without showing it
+            rank = design.survival - CAUTION * self._survival_errors() * (cells == 1) * self.guarded
+        lowest = arms[rank.argmin(axis=0)].T
+        both = (arms[rows.arm] + arms[rows.versus])[..., None]
+        least = form(lowest, -rows.defiers[:, None])
+        never_lost = form(np.ones(1), 1.0 - size)
+        for other in (never_lost, form(both, -1.0).where(rows.pairwise, least)):
+            least = other.where(cautious(other) > cautious(least), least)
+        if cells == 1:
+            return least
+        least = least.where(least.within_cells(design) > 0, form(np.zeros(1), 0.0))
+        fewer = np.where(
+            rank[rows.arm] <= rank[rows.versus], rows.arm[:, None], rows.versus[:, None]
         )
-
-    def cautious(share: Share) -> Floats:
-        return share.within_cells(design) - CAUTION * np.sqrt(share.variance(design))
-
-    # The arm that may well have the lowest survival, which a small arm can without showing it.
-    each = Share(np.repeat(arms[..., None], cells, axis=2), np.zeros((size, cells)))
-    rank = cautious(each) if cells == 1 else design.survival
-    lowest = arms[rank.argmin(axis=0)].T
-    both = (arms[rows.arm] + arms[rows.versus])[..., None]
-    least = form(lowest, -rows.defiers[:, None])
-    for other in (form(np.ones(1), 1.0 - size), form(both, -1.0).where(rows.pairwise, least)):
-        least = other.where(cautious(other) > cautious(least), least)
-    if cells == 1:
-        return least
-    least = least.where(least.within_cells(design) > 0, form(np.zeros(1), 0.0))
-    fewer = np.where(rank[rows.arm] <= rank[rows.versus], rows.arm[:, None], rows.versus[:, None])
-    most = form(arms[fewer].transpose(0, 2, 1), 0.0).where(rows.pairwise, form(lowest, 0.0))
-    return least.towards(most, defiers.worst_cases(estimate, rows)[sign < 0][1][0].T)
-
-
-def _error(design: Design, share: Share) -> Floats:
-    return np.sqrt(share.variance(design) @ design.cells**2)
+        most = form(arms[fewer].transpose(0, 2, 1), 0.0).where(rows.pairwise, form(lowest, 0.0))
+        _, along = defiers.worst_cases(self.estimate, rows)[sign < 0]
+        return least.towards(most, along[0].T)

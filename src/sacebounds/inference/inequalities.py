@@ -14,10 +14,11 @@ from sacebounds.bounds.comparisons import runs
 from sacebounds.bounds.joint import null_totals
 from sacebounds.common.arrays import batches, ratio
 from sacebounds.distributions.design import Design
-from sacebounds.distributions.levels import Ladder
+from sacebounds.distributions.levels import SortedOutcomes
 from sacebounds.distributions.population import Population
 from sacebounds.inference.maximum import Batch
-from sacebounds.inference.scores import Share, Term, trimmed
+from sacebounds.inference.scores import Total, trimmed
+from sacebounds.inference.shares import Share
 
 Strata = Sequence[int]
 
@@ -70,32 +71,36 @@ def _subset(z: int, sign: int, strata: Strata) -> Inequality:
     return Inequality(((z, sign, strata), *totals), strata)
 
 
-def scored(design: Design, ladder: Ladder, family: Sequence[Inequality]) -> Iterator[Batch]:
+def scored(
+    design: Design, outcomes: SortedOutcomes, family: Sequence[Inequality]
+) -> Iterator[Batch]:
     arms = design.shape[0]
 
     def share(sets: Sequence[Strata]) -> Share:
         return Share.of_strata(design, np.array([[k in s for k in range(arms)] for s in sets]))
 
-    for batch in batches(len(family), 2 * arms * design.mass.size) if family else []:
+    for batch in batches(len(family), 2 * arms * design.size) if family else []:
         part = family[batch]
         arm, sign, sets = zip(*(term for row in part for term in row.terms), strict=True)
-        terms = trimmed(design, ladder, np.array(arm), np.array(sign), share(sets))
+        terms = trimmed(design, outcomes, np.array(arm), np.array(sign), share(sets))
         starts = np.cumsum([0] + [len(row.terms) for row in part[:-1]])
-        total = Term(np.add.reduceat(terms.scores, starts), np.add.reduceat(terms.optimism, starts))
+        total = Total(
+            np.add.reduceat(terms.scores, starts), np.add.reduceat(terms.optimism, starts)
+        )
         yield total, share([row.base for row in part]).scores(design)
 
 
-def concavity(design: Design, ladder: Ladder, dominance: int) -> Iterator[Batch]:
+def concavity(design: Design, outcomes: SortedOutcomes, dominance: int) -> Iterator[Batch]:
     """Under dominance and the null, q is concave in s (or convex): no arm lies across a chord."""
     arms, alive = design.shape[0], design.survival @ design.cells
     triples = [t for t in combinations(range(arms), 3) if alive[t[0]] < alive[t[1]] < alive[t[2]]]
     for triple in triples:
         arm, sign = np.array(triple), dominance * np.array([1, -1, 1])
         everyone = Share.of_strata(design, runs(0, arm, arms))
-        totals = trimmed(design, ladder, arm, sign, everyone).scores
+        totals = trimmed(design, outcomes, arm, sign, everyone).scores
         s, q = alive[arm], design.estimate(totals)
         slope = np.clip((q[2] - q[0]) / (s[2] - s[0]), -2, 2)
         heights = totals - everyone.scores(design, slope * np.array([[1], [-1], [1]]))
         weights = np.array([s[2] - s[1], s[2] - s[0], s[1] - s[0]]) / (s[2] - s[0])
         scores = np.tensordot(weights, heights, 1)[None]
-        yield Term(scores, np.zeros(1)), everyone.scores(design)[:1]
+        yield Total(scores, np.zeros(1)), everyone.scores(design)[:1]

@@ -1,52 +1,104 @@
-"""Confidence intervals for a true effect that lies somewhere between two estimated bounds."""
+"""Confidence intervals for an effect that lies somewhere between two estimated bounds.
 
-from collections.abc import Sequence
-from statistics import NormalDist
+Bounds far apart can be missed on one side only, so each gets a one-sided limit. Bounds that meet
+or cross are the naive difference, so its two-sided interval is joined with them (Stoye, 2020).
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from sacebounds.bounds.answers import contrast_bounds
 from sacebounds.bounds.comparisons import Comparisons
-from sacebounds.common.arrays import Floats, batches
+from sacebounds.common.arrays import Floats, batches, ratio
 from sacebounds.distributions.design import Design
-from sacebounds.distributions.levels import Ladder
+from sacebounds.distributions.levels import Level, sorted_outcomes
 from sacebounds.distributions.population import Population
-from sacebounds.inference.contrasts import lower_end
-from sacebounds.inference.pivot import joined, pivot
+from sacebounds.inference.contrasts import End, Ends
+from sacebounds.inference.normal import critical_value, upper_tail
+from sacebounds.inference.pivot import Pivot, at_estimate, joined, standard_error
+from sacebounds.inference.scores import Total
 
-NORMAL = NormalDist()
-SHRINKAGE = 2.0  # standard errors taken off the estimated width before it is believed
-
-
-def confidence_intervals(
-    design: Design,
-    ladder: Ladder,
-    estimate: Population,
-    rows: Comparisons,
-    bounds: Floats,
-    alphas: Sequence[float],
-) -> Floats:
-    """Intervals that contain `bounds`; the axes are error rate, end and row."""
-    parts = []
-    for sign in (1, -1):
-        for batch in batches(len(rows), 4 * design.mass.size):
-            total, share = lower_end(design, ladder, estimate, rows.take(batch), sign)
-            parts.append(pivot(design, total, share.scores(design)))
-    both, ends = joined(parts), np.concatenate([bounds[0], -bounds[1]])
-    error = both.error(ends).reshape(2, -1).max(axis=0)
-    width = np.tile(np.maximum((bounds[1] - bounds[0]) / error - SHRINKAGE, 0), 2)
-    critical = np.stack([critical_values(alpha, width) for alpha in alphas])
-    reach = design.scale.reach
-    limits = both.lower_limit(critical, reach[0] - reach[1], ends)
-    return limits.reshape(len(alphas), 2, -1) * [[1], [-1]]
+# The parts of the error rate that a limit may spend. A bound's is short of 1 because nearly equal
+# bounds can be missed on the far side too: with all of it, false alarms reach 0.062.
+BOUND, NAIVE = 0.9, 0.5
+SMALLEST_P = 1e-300
 
 
-def critical_values(alpha: float, width: Floats) -> Floats:
-    """Imbens and Manski's c, which solves Phi(-c) + Phi(-c - width) = alpha.
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Each pivot holds the rows' lower ends, and then their upper ends negated."""
 
-    Bounds far apart can only be missed on one side, so c falls from the two-sided value to the
-    one-sided. Shrinking the width first, as Stoye does, keeps that valid for bounds nearly equal.
-    """
-    far = alpha * 0.5 ** (1 + np.linspace(0, 4.5, 64) ** 2)  # the part spent on the far side
-    values = np.array([-NORMAL.inv_cdf(alpha - part) for part in far])
-    widths = np.array([-NORMAL.inv_cdf(part) for part in far]) - values
-    return np.interp(width, widths, values)
+    pivots: list[tuple[Pivot, float]]  # with its part of the error rate
+    estimates: Floats  # the axes are end and row
+    reach: float  # no effect is larger
+
+    def limits(self, alpha: float) -> Floats:
+        """The least favourable of the pivots' limits; the axes are end and row."""
+        each = [pivot.lower_limit(critical_value(part * alpha)) for pivot, part in self.pivots]
+        lowest = np.maximum(np.min(each, axis=0), -self.reach)
+        return _SIGNS * np.minimum(lowest.reshape(2, -1), _SIGNS * self.estimates)
+
+    def p_values(self) -> Floats:
+        """The least error rate at which each interval excludes 0."""
+        each = [
+            np.where(pivot.base > 0, upper_tail(pivot.z(0)) / part, 1)
+            for pivot, part in self.pivots
+        ]
+        ends = np.where(_SIGNS * self.estimates > 0, np.max(each, axis=0).reshape(2, -1), 1)
+        return ends.min(axis=0).clip(SMALLEST_P, 1)
+
+
+_SIGNS = np.array([[1], [-1]])
+
+
+def of_ratios(pivot: Callable[[int], Pivot]) -> Intervals:
+    """Two-sided intervals for ratios between -1 and 1. `pivot` gives that of a sign times them."""
+    both = joined([pivot(1), pivot(-1)])
+    estimates = _SIGNS * ratio(both.top, both.base).reshape(2, -1)
+    return Intervals([(both, NAIVE)], estimates, 1.0)
+
+
+class Contrasts:
+    """The estimated bounds of some rows, with their intervals and errors, by end and row."""
+
+    def __init__(
+        self,
+        design: Design,
+        level: Level,
+        estimate: Population,
+        rows: Comparisons,
+        bounds: Floats | None = None,
+    ) -> None:
+        """`bounds` are the sharp ones, unless they are given."""
+        self.design, self.rows = design, rows
+        self.ends = Ends(design, sorted_outcomes(design, level), estimate)
+        self.bounds = np.concatenate(contrast_bounds(estimate, rows)) if bounds is None else bounds
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        def pivot(end: End) -> Pivot:
+            return joined([at_estimate(self.design, *parts) for parts in self._ratios(end)])
+
+        pivots = [(pivot(end), BOUND) for end in self.ends.under_each_direction(self.rows)]
+        low, high = self.design.scale.reach
+        return Intervals([*pivots, (pivot(self.ends.naive), NAIVE)], self.bounds, high - low)
+
+    def standard_errors(self) -> Floats:
+        """Lee's errors. Bounds that meet are the naive difference, and have its error."""
+
+        def errors(end: End) -> Floats:
+            each = [standard_error(self.design, *parts) for parts in self._ratios(end)]
+            return np.concatenate(each).reshape(2, -1)
+
+        ends = replace(self.ends, guarded=False)
+        meet = (self.bounds[1] - self.bounds[0] < 1e-12) & (self.rows.first == 0)
+        return np.where(meet, errors(ends.naive) if meet.any() else 0, errors(ends.lower))
+
+    def _ratios(self, end: End) -> Iterator[tuple[Total, Floats]]:
+        for sign in (1, -1):
+            for batch in batches(len(self.rows), 4 * self.design.size):
+                top, share = end(self.rows.take(batch), sign)
+                yield top, share.scores(self.design)

@@ -8,15 +8,15 @@ import numpy as np
 
 from sacebounds.common.arrays import Floats, batches, ratio
 from sacebounds.distributions.design import Design
-from sacebounds.inference.intervals import NORMAL
-from sacebounds.inference.pivot import Pivot, joined, pivot
-from sacebounds.inference.scores import Term
+from sacebounds.inference.normal import critical_value, upper_tail
+from sacebounds.inference.pivot import at_zero, joined
+from sacebounds.inference.scores import Total
 
 SIMULATIONS = 9_999
 MOST_SIMULATED = 2_000  # inequalities; for more, or for a huge table, Bonferroni's bound is used
 MOST_LOADINGS = 20_000_000
 
-Batch = tuple[Term, Floats]  # left sides that the null keeps at or below 0, and their bases' scores
+Batch = tuple[Total, Floats]  # left sides that the null keeps at or below 0, and their bases
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,6 @@ def simulated(exceeds: Callable[[int], int], alpha: float, count: int) -> PValue
     return PValue(value, math.sqrt(value * (1 - value) / count))
 
 
-def upper_tail(z: float) -> float:
-    return math.erfc(z / math.sqrt(2)) / 2
-
-
 def slack_limit(subjects: float) -> float:
     """An inequality that holds by this many standard errors is taken not to bind."""
     return math.sqrt(math.log(max(subjects, 100)))
@@ -53,21 +49,18 @@ class MaximumTest:
     """
 
     def __init__(self, design: Design, family: Iterable[Batch], floor: float = 0.0) -> None:
-        parts, statistics, loadings, kept = [], [], [], 0
-        slack = slack_limit(design.subjects.sum())
-        used = design.unbiased_squares.ravel() > 0
+        pivots, statistics, loadings = [], [], []
+        self.binding, slack = 0, slack_limit(design.subjects.sum())
         for top, base in family:
-            parts.append(pivot(design, top, base))
-            statistics.append(parts[-1].z(np.full((len(base), 2), [0, floor]).T).min(axis=0))
-            binds = statistics[-1] > -slack
-            kept += int(binds.sum())
-            if kept <= MOST_SIMULATED and kept * used.sum() <= MOST_LOADINGS:
-                influence = design.influence(top.scores[binds]) * np.sqrt(design.unbiased_squares)
-                loadings.append(influence.reshape(-1, len(used))[:, used])
-        self.pivot: Pivot = joined(parts)
-        self.z = np.concatenate(statistics)
-        self.binding = kept
-        self.factor = _factor(np.concatenate(loadings)) if len(loadings) == len(parts) else None
+            pivot = at_zero(design, top, base)
+            z = np.minimum(pivot.z(0), pivot.z(floor))
+            self.binding += int((z > -slack).sum())
+            if self.binding <= min(MOST_SIMULATED, MOST_LOADINGS / design.size):
+                loadings.append(design.loadings(design.influence(top.scores))[z > -slack])
+            pivots.append(pivot)
+            statistics.append(z)
+        self.pivot, self.z = joined(pivots), np.concatenate(statistics)
+        self.factor = _factor(np.concatenate(loadings)) if len(loadings) == len(pivots) else None
 
     def run(
         self, alpha: float, rng: np.random.Generator, count: int = SIMULATIONS
@@ -75,11 +68,11 @@ class MaximumTest:
         """The p-value, and the critical value that the largest z must pass at level `alpha`."""
         largest = float(self.z.max())
         tests = max(self.binding, 1)
-        bonferroni = -NORMAL.inv_cdf(alpha / tests)
+        bonferroni = critical_value(alpha / tests)
         if largest < 1e-6:
             return PValue(1.0, 0.0), bonferroni
         if self.factor is None or tests == 1:
-            value = min(max(tests * upper_tail(largest), 1 / (count + 1)), 1)
+            value = min(max(tests * float(upper_tail(largest)), 1 / (count + 1)), 1)
             return PValue(value, 0.0), bonferroni
         factor, maxima = self.factor, []
 

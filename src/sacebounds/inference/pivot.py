@@ -1,122 +1,126 @@
-"""Tests and confidence limits for ratios of two averages, by Fieller's method.
+"""Tests and lower confidence limits for a ratio of two averages, top / base.
 
-An effect of at most e means that `top - e * base` has an expectation of at most 0. The test of
-that allows for half a subject more at the least favourable place, and for skewness. For a Poisson
-count this is close to the Jeffreys limit; it is what keeps zero cells and rare events safe.
+The ratio is at most e if top - e * base has an expectation of at most 0 (Fieller's method). The
+test of that is Student's, made stricter where skewness or rare values would make it too easy.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from sacebounds.bounds.comparisons import TOLERANCE
 from sacebounds.common.arrays import Floats, Ints, ratio
 from sacebounds.distributions.design import LOST, SEEN, Design
-from sacebounds.inference.scores import Term
+from sacebounds.inference.scores import Total
 
-EXTRA_SUBJECT = 0.5
-MOST_SKEW = 3.0  # the extra subject alone gives 2.83; more is rounding error over no variance
+# Fieller's widening acts in full once the base's error is this part of the base. With a firm base
+# it only costs width; without it, coverage falls to 0.91 with 18 survivors and a skewed outcome.
+WEAK_BASE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Pivot:
-    """Every array ends in an axis of rows. Polynomials are in the effect, lowest power first."""
+    """Each field has an entry for each row. The moments are those of top - centre * base."""
 
     top: Floats
     base: Floats
-    variance: Floats  # a polynomial, as are the next two
-    clustered: Floats
-    third_moment: Floats
+    centre: Floats
+    variance: Floats
+    covariance: Floats  # with the base
+    base_variance: Floats
+    skewness: Floats  # towards low values, or 0
     freedom: Floats
-    # What one more subject adds to top and to base: by arm, cell and survival, the worst outcome.
-    extra_top: Floats
-    extra_base: Floats
 
     def take(self, rows: Ints) -> "Pivot":
-        return Pivot(*(getattr(self, field.name)[..., rows] for field in fields(self)))
+        return Pivot(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def error(self, effect: Floats) -> Floats:
-        """The standard error of the ratio, if it is near `effect`."""
-        return ratio(np.sqrt(self._moments(effect)[1]), self.base, otherwise=np.inf)
-
-    def z(self, effect: Floats) -> Floats:
+    def z(self, effect: Floats | float) -> Floats:
         """A standard normal statistic that is large if the ratio exceeds `effect`."""
-        mean, variance, third = self._moments(effect)
-        error = np.sqrt(variance)
-        real = mean > TOLERANCE * np.abs(self.base) + 1e-15
-        plain = np.where(real, mean, np.minimum(mean, 0)) / error
-        # Wilson and Hilferty's cube root, used only where skewness makes the test stricter.
-        skew = np.clip(-2 * third / (variance * error), 1e-7, MOST_SKEW)
-        z = 6 / skew * (np.cbrt(1 + skew * plain / 2) - 1) + skew / 6
-        if not self.freedom.any():
-            return z
-        df = self.freedom  # Wallace's map from Student's t to the normal
-        return np.sign(z) * (8 * df + 1) / (8 * df + 3) * np.sqrt(df * np.log1p(z**2 / df))
+        excess = self.top - effect * self.base
+        rounding = TOLERANCE * np.abs(self.base) + 1e-15
+        excess = np.where(excess > rounding, excess, np.minimum(excess, 0))
+        u = self.centre - effect
+        variance = self.variance + 2 * u * self.covariance + u**2 * self.base_variance
+        plain = excess / np.sqrt(np.maximum(variance, 1e-40))
+        # Solve plain = t + skewness * (2 t^2 + 1) / 6 for t.
+        k = plain - self.skewness / 6
+        t = 2 * k / (1 + np.sqrt(1 + 4 * self.skewness * np.maximum(k, 0) / 3))
+        return _normal_of_student(t, self.freedom)
 
-    def lower_limit(self, critical: Floats, floor: float, ceiling: Floats) -> Floats:
-        """The lowest effect from `floor` up that is not rejected, or `ceiling` if that is lower."""
-        high = np.broadcast_to(ceiling, np.broadcast(critical, ceiling).shape)
-        low = np.minimum(floor, high)
-        high = np.where(self.z(low) > critical, high, low)
-        for _ in range(36):
-            middle = (low + high) / 2
-            rejected = self.z(middle) > critical
-            low, high = np.where(rejected, middle, low), np.where(rejected, high, middle)
-        return high
-
-    def _moments(self, effect: Floats) -> tuple[Floats, Floats, Floats]:
-        def at(polynomial: Floats) -> Floats:
-            value = polynomial[-1]
-            for coefficient in polynomial[-2::-1]:
-                value = value * effect + coefficient
-            return value
-
-        extra = np.maximum(effect[..., None, :] * self.extra_base - self.extra_top, 0).max(axis=-2)
-        variance = np.maximum(at(self.variance), 0)
-        third = at(self.third_moment) - EXTRA_SUBJECT * extra**3
-        if self.freedom.any():  # as if the sample were smaller by the design effect
-            inflation = np.maximum(ratio(at(self.clustered), variance), 1)
-            variance, third, extra = variance * inflation, third * inflation**2, extra * inflation
-        mean = self.top - effect * self.base - EXTRA_SUBJECT * extra
-        return mean, variance + EXTRA_SUBJECT * extra**2 + 1e-40, third
+    def lower_limit(self, z: float) -> Floats:
+        """The effect whose statistic is `z`; minus infinity if the base may well be 0."""
+        t = _student_of_normal(max(z, 0), self.freedom)
+        critical = t + self.skewness * (2 * t**2 + 1) / 6  # Cornish and Fisher's expansion
+        # Solve (excess + u base)^2 = critical^2 variance(u) for u = centre - effect.
+        excess = self.top - self.centre * self.base
+        a = self.base**2 - critical**2 * self.base_variance
+        b = excess * self.base - critical**2 * self.covariance
+        c = excess**2 - critical**2 * self.variance
+        u = ratio(np.sqrt(np.maximum(b**2 - a * c, 0)) - b, a, otherwise=np.inf)
+        return np.where(self.base > 0, self.centre - u, -np.inf)
 
 
-def pivot(design: Design, top: Term, base: Floats) -> Pivot:
-    """`base` holds scores that depend on survival alone."""
-    a, b = design.influence(top.scores), design.influence(base)
-    estimates = design.estimate(top.scores) - top.optimism, design.estimate(base)
+def at_zero(design: Design, top: Total, base: Floats) -> Pivot:
+    """For testing that the top is at most 0, which needs no base."""
+    return _pivot(design, top, base, np.zeros(len(base)))
 
-    def total(product: Floats, weights: Floats) -> Floats:
-        return product.reshape(len(product), -1) @ weights.ravel()
 
-    aa, ab, bb = a * a, a * b, b * b
-    variance = np.stack([total(part, design.unbiased_squares) for part in (aa, ab, bb)]) * [
-        [1],
-        [-2],
-        [1],
-    ]
-    third = np.stack([total(part, design.cubes) for part in (aa * a, aa * b, ab * b, bb * b)])
-    clustered, freedom = variance, np.zeros(len(a))
-    if design.members is not None:
-        clustered = design.cluster_products(a, b) * [[1], [-2], [1]]
-        residual = a - ratio(*estimates).clip(-1, 1)[:, None, None, None] * b
-        by_arm = (residual**2 * design.unbiased_squares).sum(axis=(2, 3)) + 1e-100
-        freedom = by_arm.sum(axis=1) ** 2 / (by_arm**2 / design.freedom).sum(axis=1)
-        freedom = np.minimum(freedom, design.clusters - 1)
+def at_estimate(design: Design, top: Total, base: Floats) -> Pivot:
+    """For intervals. Its statistic never rises with the effect, so tests and limits agree."""
+    pivot = _pivot(design, top, base, ratio(top.estimate(design), design.estimate(base)))
+    weakness = np.minimum(ratio(pivot.base_variance, (WEAK_BASE * pivot.base) ** 2), 1)
+    return replace(pivot, covariance=weakness * np.maximum(pivot.covariance, 0))
 
-    def extra(influence: Floats) -> Floats:
-        worst = np.stack([influence[SEEN].min(axis=-1), influence[LOST]], axis=1)
-        return (worst * design.typical_weight).reshape(len(worst), -1).T
 
+def standard_error(design: Design, top: Total, base: Floats) -> Floats:
+    """Of the ratio, by the delta method and with no safeguard; NaN if there is no base."""
+    size = design.estimate(base)
+    estimate = ratio(top.estimate(design), size)
+    parts = design.loadings(design.influence(top.scores - estimate[:, None, None, None] * base))
+    return ratio(np.sqrt((parts**2).sum(axis=1)), size, otherwise=np.nan)
+
+
+def _pivot(design: Design, top: Total, base: Floats, centre: Floats) -> Pivot:
+    on_base = design.influence(base)
+    influence = design.influence(top.scores) - centre[:, None, None, None] * on_base
+    parts, base_parts = design.loadings(influence), design.loadings(on_base)
+    variance = (parts**2).sum(axis=1)
+
+    # The shape of the error comes from the subjects. Clusters act as a smaller sample would.
+    squared = influence**2
+    by_arm = np.einsum("tzxk,zxk->tz", squared, design.unbiased_squares)
+    third_moment = np.einsum("tzxk,zxk->t", squared * influence, design.cubes)
+    design_effect = np.maximum(ratio(variance, by_arm.sum(axis=1)), 1)
+
+    # One more subject, at the least favourable value, stands for what a sample can miss: the
+    # first event of a rare outcome, or a long tail. It changes the moments, not the estimate.
+    worst = np.minimum(influence[SEEN].min(axis=-1), influence[LOST]) * design.typical_weight
+    extra = np.maximum(-worst.min(axis=(1, 2)), 0)
+    spread = by_arm.sum(axis=1) + extra**2
+    skewness = ratio(extra**3 - third_moment, spread**1.5) * np.sqrt(design_effect)
+
+    of_arms, most = design.freedom
+    satterthwaite = ratio(spread**2, (by_arm**2 / of_arms).sum(axis=1), otherwise=np.inf)
     return Pivot(
-        *estimates, variance, clustered, third * [[1], [-3], [3], [-1]], freedom, extra(a), extra(b)
+        top=top.estimate(design),
+        base=design.estimate(base),
+        centre=centre,
+        variance=variance + design_effect * extra**2,
+        covariance=(parts * base_parts).sum(axis=1),
+        base_variance=(base_parts**2).sum(axis=1),
+        skewness=skewness.clip(0, 1),  # a single event has the skewness 1
+        freedom=np.minimum(satterthwaite, most),
     )
 
 
 def joined(pivots: list[Pivot]) -> Pivot:
-    return Pivot(
-        *(
-            np.concatenate([getattr(p, field.name) for p in pivots], axis=-1)
-            for field in fields(Pivot)
-        )
-    )
+    return Pivot(*(np.concatenate([getattr(p, f.name) for p in pivots]) for f in fields(Pivot)))
+
+
+def _normal_of_student(t: Floats, df: Floats) -> Floats:
+    """Wallace's approximation to the normal quantile with the same tail as Student's t."""
+    return np.sign(t) * (8 * df + 1) / (8 * df + 3) * np.sqrt(df * np.log1p(t**2 / df))
+
+
+def _student_of_normal(z: float, df: Floats) -> Floats:
+    return np.sqrt(df * np.expm1(np.minimum((z * (8 * df + 3) / (8 * df + 1)) ** 2 / df, 100)))

@@ -1,8 +1,7 @@
-"""Bounds written as averages of scores, so that their sampling error can be read off the design.
+"""Totals of the outcome written as averages of scores, whose errors can be read off the design.
 
-For any threshold t, L(w) >= t w - E[S (t - Y)+], with equality at the quantile w. The right side is
-linear in the arms' distributions. So it is a valid bound at a kink, where L itself is not
-differentiable. All that the data's choice of t adds is an optimism, which is estimated and removed.
+The axes are row, cell and outcome. A row asks for the least total of `sign` times the outcome that
+a `share` of the subjects can have in `arm`. See "Confidence limits" in docs/methods.md.
 """
 
 from dataclasses import dataclass
@@ -11,180 +10,176 @@ import numpy as np
 
 from sacebounds.bounds.selection import tilt
 from sacebounds.common.arrays import Flags, Floats, Ints, pick, ratio
-from sacebounds.distributions.design import ALIVE, Design
-from sacebounds.distributions.levels import Ladder
+from sacebounds.distributions.design import SEEN, Design
+from sacebounds.distributions.levels import SortedOutcomes
+from sacebounds.inference.shares import Share
 
 
 @dataclass(frozen=True, eq=False)
-class Share:
-    """Groups' shares of each cell: a constant plus a combination of the arms' survival rates."""
-
-    coefficients: Floats  # by group, arm and cell
-    constant: Floats  # by group and cell
-
-    @classmethod
-    def of_strata(cls, design: Design, sets: Flags) -> "Share":
-        steps = -np.diff(sets.astype(float), axis=1, append=0)
-        cells = len(design.cells)
-        return cls(np.repeat(steps[..., None], cells, axis=2), np.zeros((len(sets), cells)))
-
-    def within_cells(self, design: Design) -> Floats:
-        return (self.coefficients * design.survival).sum(axis=1) + self.constant
-
-    def overall(self, design: Design) -> Floats:
-        return self.within_cells(design) @ design.cells
-
-    def variance(self, design: Design) -> Floats:
-        """Roughly, within each cell, and never 0 for a rate that happens to be 0 or 1."""
-        size = design.effective_size
-        rate = (design.survival * size + 0.5) / (size + 1)
-        return (self.coefficients**2 * (rate * (1 - rate) / size)).sum(axis=1)
-
-    def scores(self, design: Design, factor: Floats | float = 1.0) -> Floats:
-        factor = np.broadcast_to(factor, self.constant.shape)
-        scores = np.zeros((len(self.constant), *design.shape))
-        scores[ALIVE] = (self.coefficients * factor[:, None])[..., None]
-        scores[:, 0] += (self.constant * factor)[..., None]
-        return scores
-
-    def where(self, keep: Flags, other: "Share") -> "Share":
-        """This share where `keep` holds, by group or by group and cell, and `other` elsewhere."""
-        keep = keep.reshape(len(keep), -1)
-        return Share(
-            np.where(keep[:, None], self.coefficients, other.coefficients),
-            np.where(keep, self.constant, other.constant),
-        )
-
-    def towards(self, other: "Share", along: Floats) -> "Share":
-        return Share(
-            self.coefficients + along[:, None] * (other.coefficients - self.coefficients),
-            self.constant + along * (other.constant - self.constant),
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    """Lower bounds on totals of the outcome, or of its negative."""
-
+class Total:
     scores: Floats
-    optimism: Floats
+    optimism: Floats  # by how much their average overstates the total
 
-    def __add__(self, other: "Term") -> "Term":
-        return Term(self.scores + other.scores, self.optimism + other.optimism)
+    def __add__(self, other: "Total") -> "Total":
+        return Total(self.scores + other.scores, self.optimism + other.optimism)
 
-    def where(self, keep: Flags, other: "Term") -> "Term":
-        return Term(
+    def estimate(self, design: Design) -> Floats:
+        return design.estimate(self.scores) - self.optimism
+
+    def where(self, keep: Flags, other: "Total") -> "Total":
+        return Total(
             np.where(keep[:, None, None, None], self.scores, other.scores),
             np.where(keep, self.optimism, other.optimism),
         )
 
-    def rescaled(self, design: Design, share: Share, base: Share, rows: Flags) -> "Term":
+    def rescaled(self, design: Design, share: Share, base: Share, rows: Flags) -> "Total":
         """In `rows`, turn the total over `share` into the total that its mean gives over `base`."""
         if not rows.any():
             return self
-        mass = share.overall(design)
-        mean = ratio(design.estimate(self.scores), mass).clip(-2, 2)[:, None]
-        scale = np.maximum(ratio(base.overall(design), mass), 0)
+        mean = ratio(design.estimate(self.scores), share.overall(design)).clip(-2, 2)[:, None]
+        scale = np.maximum(ratio(base.overall(design), share.overall(design)), 0)
         residual = (self.scores - share.scores(design, mean)) * scale[:, None, None, None]
-        return Term(base.scores(design, mean) + residual, scale * self.optimism).where(rows, self)
+        return Total(base.scores(design, mean) + residual, scale * self.optimism).where(rows, self)
 
 
-def trimmed(design: Design, ladder: Ladder, arm: Ints, sign: Ints, share: Share) -> Term:
-    """The sharp bound: the total of the lowest `share` of `sign` times the outcome in `arm`."""
+def untrimmed(design: Design, outcomes: SortedOutcomes, arm: Ints, sign: Ints, w: Floats) -> Total:
+    """The naive total: a fixed share w of each cell, with the mean of the arm's survivors."""
+    y = outcomes.values[(sign < 0).astype(int), arm, :, :-1]
+    mean = (y * design.rates[arm]).sum(axis=-1, keepdims=True)
+    weight = ratio(w, design.chances[SEEN].sum(axis=-1)[arm])
+    scores = np.zeros((len(arm), *design.shape))
+    rows = np.arange(len(arm))
+    scores[rows, arm] = w[..., None] * mean
+    scores[rows, arm, :, :-2] += weight[..., None] * (y - mean)
+    return Total(scores, np.zeros(len(arm)))
+
+
+def trimmed(
+    design: Design,
+    outcomes: SortedOutcomes,
+    arm: Ints,
+    sign: Ints,
+    share: Share,
+    guarded: bool = True,
+) -> Total:
+    """The sharp bound L(w), through L(w) >= t w - E[S (t - Y)+] for any threshold t.
+
+    Equality holds at the quantile w. The right side is an average over subjects, so it has a
+    standard error even at a tie, where L itself has a kink.
+    """
     side, rows = (sign < 0).astype(int), np.arange(len(arm))
-    steps, spread, mass = (a[side, arm] for a in (ladder.steps, ladder.step_spread, ladder.mass))
-    wanted, size = share.within_cells(design), design.effective_size[arm]
-    own, alive = share.coefficients[rows, arm], design.survival[arm]
-    # The variance of the share minus the mass below the threshold: it decides the threshold.
-    below = wanted.clip(0, alive)
-    variance = share.variance(design) + (below * (1 - below) - 2 * own * below * (1 - alive)) / size
-    variance = np.maximum(variance, 0.25 / size**2)
+    steps, spread = outcomes.steps[side, arm], outcomes.step_spread[side, arm]
+    mass, size = outcomes.mass[side, arm], design.effective_size[arm]
+    w, alive = share.within_cells(design), design.survival[arm]
+    own = share.coefficients[rows, arm]  # the weight of the arm's own survival in the share
     everyone = (own == 1) & (np.abs(share.coefficients).sum(axis=1) == 1) & (share.constant == 0)
+    highest = (steps + spread).max(axis=-1)
 
-    def at(threshold: Floats, optimism: Floats) -> Term:
-        top = (steps + spread).max(axis=-1)
-        threshold = np.where(everyone, top, threshold)
-        room, width = threshold[..., None] - ladder.values[side, arm], ladder.spread[side, arm]
-        shortfall = np.maximum(room, 0) + ratio(np.maximum(width - np.abs(room), 0) ** 2, 4 * width)
-        scores = share.scores(design, threshold)
-        scores[rows, arm, :, :-1] -= shortfall
-        return Term(scores, np.where(everyone, 0, optimism) @ design.cells)
+    def total(t: Floats, optimism: Floats) -> Total:
+        t = np.where(everyone, highest, t)  # nothing is trimmed, and t cancels
+        room, width = t[..., None] - outcomes.values[side, arm], outcomes.spread[side, arm]
+        within_bin = ratio(np.maximum(width - np.abs(room), 0) ** 2, 4 * width)
+        scores = share.scores(design, t)
+        scores[rows, arm, :, :-1] -= np.maximum(room, 0) + within_bin
+        return Total(scores, np.where(everyone, 0, optimism) @ design.cells)
 
-    separate = at(*_threshold(steps, spread, mass, wanted, variance, size))
-    if len(design.cells) == 1:
-        return separate
+    # The variance of w minus the mass below t, which is what decides t.
+    below = w.clip(0, alive)
+    variance = share.variance(design) + (below * (1 - below) - 2 * own * below * (1 - alive)) / size
+    variance = np.maximum(variance, 0.25 / size**2) * guarded
+    by_cell = total(*_threshold(steps, spread, mass, w, variance, size, design.cells))
+    if len(design.cells) == 1 or not guarded:
+        return by_cell
 
     # One threshold for all cells is valid too, and better where the cells are small or idle.
-    def pooled(values: Floats) -> Floats:
-        weights = (mass + 1e-200) * design.cells[:, None]
-        return np.asarray((values * weights).sum(axis=1) / weights.sum(axis=1))[:, None]
-
-    common = at(
+    cells = design.cells
+    weights = (mass + 1e-200) * cells[:, None]
+    common = total(
         *_threshold(
-            pooled(steps),
-            pooled(spread),
-            (design.cells @ mass)[:, None],
-            (wanted @ design.cells)[:, None],
-            (variance @ design.cells**2)[:, None],
-            1 / ((1 / size) @ design.cells**2)[:, None],
+            steps=np.average(steps, axis=1, weights=weights, keepdims=True),
+            spread=np.average(spread, axis=1, weights=weights, keepdims=True),
+            mass=(cells @ mass)[:, None],
+            w=(w @ cells)[:, None],
+            variance=(variance @ cells**2)[:, None],
+            size=1 / ((1 / size) @ cells**2)[:, None],
+            cells=np.ones(1),
         )
     )
-    gain = design.estimate(separate.scores - common.scores) - (separate.optimism - common.optimism)
-    return separate.where(gain > 1e-12, common)
+    return by_cell.where(by_cell.estimate(design) > common.estimate(design) + 1e-12, common)
 
 
 def _threshold(
-    steps: Floats, spread: Floats, mass: Floats, wanted: Floats, variance: Floats, size: Floats
+    steps: Floats,
+    spread: Floats,
+    mass: Floats,
+    w: Floats,
+    variance: Floats,
+    size: Floats,
+    cells: Floats,
 ) -> tuple[Floats, Floats]:
-    """The quantile at `wanted`, and the optimism that comes of choosing it from the data.
-
-    It stays one standard error from either end. Further out it would rest on a few extreme values,
-    which would add more variance than they are worth.
-    """
+    """The quantile at w, and the optimism that comes of choosing it from the data."""
     error, below = np.sqrt(variance), mass.cumsum(axis=-1)
-    guard = np.minimum(error, below[..., -1] / 2)
-    target = np.clip(wanted, guard, below[..., -1] - guard)
-    at = (below < target[..., None]).sum(axis=-1)
+    alive = below[..., -1]
+
+    # The guard keeps t one standard error from either end. Further out it would rest on a few
+    # extreme values, which add more variance than they are worth.
+    guard = np.minimum(error, alive / 2)
+    target = np.clip(w, np.maximum(guard, 1e-12 * alive), alive - guard)
+    at = (below < target[..., None] * (1 - 1e-13)).sum(axis=-1)
     position = 1 - 2 * ratio(pick(below, at) - target, pick(mass, at))
-    # Each gap between steps is counted or not as a noisy difference D is positive or not. That
-    # gains sd * phi(D / sd) on average; with D estimated, at least 1 / sqrt(2) of it shows.
-    free = (below >= guard[..., None]) & (below <= (below[..., -1] - guard)[..., None])
-    guarded = np.minimum(error, np.sqrt(np.maximum(guard, 0.25 / size) / size))
-    noise = np.where(free, error[..., None], guarded[..., None])[..., :-1]
-    distance = (np.where(free, wanted[..., None], target[..., None]) - below)[..., :-1] / noise
-    gains = np.abs(np.diff(steps, axis=-1)) * noise * np.exp(-(distance**2) / 2) / np.sqrt(np.pi)
-    return pick(steps, at) + position * pick(spread, at), gains.sum(axis=-1)
+    t = pick(steps, at) + position * pick(spread, at)
+
+    # A gap between steps is counted if a noisy difference D is positive, which gains
+    # gap * noise * phi(D / noise) on average. Beyond the guard only the arm's own noise counts.
+    free = (below >= guard[..., None]) & (below <= (alive - guard)[..., None])
+    own_error = np.minimum(error, np.sqrt(np.maximum(guard, 0.25 / size) / size))
+    noise = np.where(free, error[..., None], own_error[..., None])[..., :-1]
+    difference = (np.where(free, w[..., None], target[..., None]) - below)[..., :-1]
+    density = np.exp(-(ratio(difference, noise) ** 2) / 2) / np.sqrt(2 * np.pi)
+    gain = (np.abs(np.diff(steps, axis=-1)) * noise * density).sum(axis=-1)
+
+    # Over many cells the gains add up while their errors cancel, so all must come off: sqrt(2)
+    # times the gain at the estimated D. In one cell, half of that gain restores the coverage.
+    concentration = cells @ cells
+    return t, gain * (0.5 * concentration + np.sqrt(2) * (1 - concentration))
 
 
 def tilted(
-    design: Design, ladder: Ladder, arm: Ints, sign: Ints, share: Share, strength: Floats
-) -> tuple[Term, Floats]:
-    """The bound under bounded selection, and the effective number of subjects behind it."""
+    design: Design,
+    outcomes: SortedOutcomes,
+    arm: Ints,
+    sign: Ints,
+    share: Share,
+    strength: Floats,
+) -> tuple[Total, Floats]:
+    """The bound under bounded selection, and the effective number of subjects behind it.
+
+    With c(Y) the chance of selection, the total is t w + E[S c(Y) (Y - t)], where t is the mean
+    outcome of those at the margin of selection.
+    """
     side, rows = (sign < 0).astype(int), np.arange(len(arm))
-    steps, mass = ladder.steps[side, arm], ladder.mass[side, arm]
-    wanted, alive, size = (
-        share.within_cells(design),
-        design.survival[arm],
-        design.effective_size[arm],
-    )
+    steps, mass = outcomes.steps[side, arm], outcomes.mass[side, arm]
+    w, alive, noise = share.within_cells(design), design.survival[arm], share.variance(design)
+
     # A share at or past either end is reached along the tangent from just inside.
-    guard = np.minimum(np.sqrt(share.variance(design)), alive / 2)
+    guard = np.minimum(np.sqrt(noise), alive / 2)
     others = np.abs(share.coefficients).sum(axis=1) - np.abs(share.coefficients[rows, arm])
-    target = np.where(others > 0, np.clip(wanted, guard, alive - guard), wanted)
+    target = np.where(others > 0, np.clip(w, guard, alive - guard), w)
     selection = tilt(steps, mass, ratio(target, alive), strength[:, None])
     chance = selection.chances(steps)
-    margin = mass * chance * (1 - chance)
-    threshold = selection.anchor + ratio(
-        (margin * (steps - selection.anchor[..., None])).sum(axis=-1), margin.sum(axis=-1)
-    )
-    values = ladder.values[side, arm]
-    scores = share.scores(design, threshold)
-    scores[rows, arm, :, :-1] += selection.chances(values) * (values - threshold[..., None])
-    carried = ((mass * chance).sum(axis=-1) @ design.cells) ** 2
-    subjects = ratio(carried, ((mass * chance**2).sum(axis=-1) / size) @ design.cells**2)
+    marginal = mass * chance * (1 - chance)
+    offsets = steps - selection.anchor[..., None]
+    t = selection.anchor + ratio((marginal * offsets).sum(axis=-1), marginal.sum(axis=-1))
+    y = outcomes.values[side, arm]
+    scores = share.scores(design, t)
+    scores[rows, arm, :, :-1] += selection.chances(y) * (y - t[..., None])
+
     # The bound curves in the share by about twice the strength times the outcome's variance.
     mean = ratio((mass * steps).sum(axis=-1), alive)
     variance = ratio((mass * (steps - mean[..., None]) ** 2).sum(axis=-1), alive)
-    noise = share.variance(design)
     curved = 2 * selection.strength * variance * ratio(noise, alive)
-    return Term(scores, np.minimum(curved, np.sqrt(noise * variance)) @ design.cells), subjects
+    optimism = np.minimum(curved, np.sqrt(noise * variance)) @ design.cells
+
+    selected = (mass * chance).sum(axis=-1) @ design.cells
+    squares = ((mass * chance**2).sum(axis=-1) / design.effective_size[arm]) @ design.cells**2
+    return Total(scores, optimism), ratio(selected**2, squares)

@@ -9,11 +9,12 @@ from sacebounds.bounds.answers import MAX_JOINT_ARMS
 from sacebounds.bounds.comparisons import Comparisons
 from sacebounds.common.arrays import Floats, batches
 from sacebounds.distributions.design import Design
-from sacebounds.distributions.levels import Ladder, Level, ladder
+from sacebounds.distributions.levels import Level, SortedOutcomes, sorted_outcomes
 from sacebounds.distributions.population import Population
 from sacebounds.inference import inequalities, likelihood
-from sacebounds.inference.contrasts import lower_end
-from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, PValue, upper_tail
+from sacebounds.inference.contrasts import Ends
+from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, PValue
+from sacebounds.inference.normal import upper_tail
 
 SEARCH_SHARE = 0.1  # of the error rate, for the search over sets of strata when arms are many
 
@@ -84,40 +85,40 @@ class Family:
     def confidence_bound(self, sign: int, critical: float) -> float:
         """The largest effect that some inequality still shows at the joint critical value."""
         shown = np.flatnonzero((np.concatenate(self._effects) == sign) & (self.test.z > critical))
-        if not len(shown):
-            return 0.0
-        span = self.design.scale.span
-        ceiling = np.full(len(shown), span[1] - span[0])
-        return float(self.test.pivot.take(shown).lower_limit(np.array(critical), 0, ceiling).max())
+        low, high = self.design.scale.span
+        return float(
+            self.test.pivot.take(shown).lower_limit(critical).clip(0, high - low).max(initial=0)
+        )
 
     def exceeds(self, margin: float, critical: float) -> bool:
-        """Whether either confidence bound passes `margin`, without finding it."""
-        z = np.minimum(self.test.z, self.test.pivot.z(np.full(len(self.test.z), margin)))
-        return bool((z[np.concatenate(self._effects) != 0] > critical).any())
+        """Whether either confidence bound passes `margin`."""
+        return max(self.confidence_bound(sign, critical) for sign in (1, -1)) > margin
 
     def searched_p(self) -> float:
         """The sets of strata that the data point to, paid for as if all had been tried."""
         design, (view,) = self.design, self.views
         family = inequalities.suspects(view.estimate)
-        found = MaximumTest(design, inequalities.scored(design, ladder(design, view.level), family))
-        p = 2.0 ** (design.shape[0] + 1) * upper_tail(found.z.max())
+        found = MaximumTest(
+            design, inequalities.scored(design, sorted_outcomes(design, view.level), family)
+        )
+        p = 2.0 ** (design.shape[0] + 1) * float(upper_tail(found.z.max()))
         return max(p, SEARCH_SHARE / (SIMULATIONS + 1))
 
     def _batches(self, view: View) -> Iterator[Batch]:
         design, rows = self.design, view.rows
-        steps, arms = ladder(design, view.level), design.shape[0]
-        yield from self._contrasts(view, steps)
+        outcomes, arms = sorted_outcomes(design, view.level), design.shape[0]
+        yield from self._contrasts(view, outcomes)
         if self.joint and self.complete:
             family = inequalities.chains(arms) + inequalities.subsets(arms)
             forward = view.level.reported * np.sign(rows.arm[0] - rows.versus[0])
             self._effects.append(forward * np.array([row.effect for row in family]))
-            yield from inequalities.scored(design, steps, family)
+            yield from inequalities.scored(design, outcomes, family)
         if rows.dominance and self.complete:
-            for batch in inequalities.concavity(design, steps, rows.dominance):
+            for batch in inequalities.concavity(design, outcomes, rows.dominance):
                 self._effects.append(np.zeros(1))
                 yield batch
 
-    def _contrasts(self, view: View, steps: Ladder) -> Iterator[Batch]:
+    def _contrasts(self, view: View, outcomes: SortedOutcomes) -> Iterator[Batch]:
         design, rows = self.design, view.rows
         if rows.defiers is not None:
             rows = rows.take(~rows.pairwise)
@@ -127,8 +128,9 @@ class Family:
             )
         else:  # no single stratum says more than the pairs and chains do
             rows = rows.take(rows.pairwise)
+        ends = Ends(design, outcomes, view.estimate)
         for sign in (1, -1):
-            for batch in batches(len(rows), 4 * design.mass.size):
-                total, share = lower_end(design, steps, view.estimate, rows.take(batch), sign)
+            for batch in batches(len(rows), 4 * design.size):
+                total, share = ends.lower(rows.take(batch), sign)
                 self._effects.append(np.full(len(total.optimism), sign * view.level.reported))
                 yield total, share.scores(design)

@@ -1,0 +1,44 @@
+"""Which test gives the verdict on the global null."""
+
+from typing import Literal
+
+from sacebounds.analyses.study import Study
+from sacebounds.inference.maximum import SIMULATIONS, PValue
+from sacebounds.inference.verdict import Verdict, verdict
+
+PLAUSIBLE = 0.001  # a direction chosen from the data stands alone if the other's p is below this
+
+
+def kind_of_test(main: Study) -> Literal["interval", "likelihood", "maximum"]:
+    """One contrast is tested by its interval. The likelihood ratio needs plain counts."""
+    if len(main.names) == 2 and len(main.views) == 1:
+        return "interval"
+    only_order = main.ordered and not main.rows.dominance and not main.design.worst_case
+    counted = main.design.plain and main.labels.outcome_type in ("binary", "categorical")
+    return "likelihood" if only_order and counted else "maximum"
+
+
+def decide(main: Study, simulations: int = SIMULATIONS) -> Verdict:
+    """If the data chose the direction and the other is plausible, both must give the verdict."""
+    settings, kind = main.settings, kind_of_test(main)
+    if kind == "interval":
+        return _by_interval(main)
+
+    def under(assumed: Study) -> Verdict:
+        method, rng = kind == "likelihood", settings.stream("test")
+        return verdict(assumed.design, assumed.views, method, settings.alpha, rng, simulations)
+
+    decided = under(main)
+    if main.ordered and settings.monotonicity == "auto" and decided.p.value < 1:
+        other = main.under("increasing" if main.direction == "decreasing" else "decreasing")
+        if other.order_test.value > PLAUSIBLE:
+            return decided.weaker(under(other))
+    return decided
+
+
+def _by_interval(main: Study) -> Verdict:
+    if not main.contrasts:
+        return Verdict(PValue(1.0, 0.0), 0.0, 0.0)
+    intervals = main.contrasts[0].intervals
+    low, high = intervals.limits(main.settings.alpha)[:, 0].tolist()
+    return Verdict(PValue(float(intervals.p_values()[0]), 0.0), max(low, 0.0), max(-high, 0.0))

@@ -1,0 +1,1 @@
+"""Regressions on baseline variables: pure NumPy over rows, with no knowledge of files."""

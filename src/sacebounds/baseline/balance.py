@@ -1,0 +1,62 @@
+"""Signs that a variable was not measured at baseline."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from sacebounds.baseline.features import Features
+from sacebounds.baseline.sample import Sample, means, totals
+from sacebounds.common.arrays import Floats, ratio
+
+FALSE_WARNINGS = 0.001  # the chance that a sound trial draws a warning, over all its variables
+LEAST_OF_EACH = 20  # survivors and others, before a perfect match with survival means anything
+
+
+def unbalanced(sample: Sample, features: Features) -> list[str]:
+    """The variables that differ between the arms far beyond chance.
+
+    For each column x and arm z the statistic is the sum of w (1{Z = z} - p) (x - mean), with p and
+    the mean taken within the strata of randomisation. Bonferroni's rule allows for their number.
+    """
+    strata, arms = sample.strata, np.arange(sample.arms if sample.arms > 2 else 1)
+    shares = sample.allocation.T[arms][:, strata]
+    assigned = (sample.arm == arms[:, None]) - shares
+    units = sample.units(strata)
+    centring = np.sqrt(units / np.maximum(units - 1, 1))[strata]  # a stratum's mean costs one unit
+    # A rare value may by chance be absent from a small arm, and the observed spread is then far too
+    # small. The spread that assignment at random would give is a floor under it.
+    squares = sample.mass * sample.weights * centring**2
+    expected, observed = shares * (1 - shares) * squares, assigned**2 * squares
+
+    def largest_statistic(column: Floats) -> float:
+        centred = column - means(column, strata, sample.mass)[strata]
+        terms = centred * sample.mass
+        variance = expected @ centred**2
+        if sample.clusters is None:
+            variance = np.maximum(variance, observed @ centred**2)
+        else:
+            sums = np.array([totals(terms * centring * own, sample.clusters) for own in assigned])
+            variance = np.maximum(variance, (sums**2).sum(axis=1))
+        variance[variance < 1e-18 * squares.sum()] = 0  # constant within strata, but for rounding
+        return float(ratio(np.abs(assigned @ terms), np.sqrt(variance)).max())
+
+    critical = -NormalDist().inv_cdf(FALSE_WARNINGS / (2 * len(arms) * max(features.width, 1)))
+    found = (name for name, x in features.columns() if largest_statistic(x) > critical)
+    return list(dict.fromkeys(found))
+
+
+def mirrors_of_survival(sample: Sample) -> list[str]:
+    """The variables that are known for the survivors alone, or that only restate who survived."""
+    alive, dead = np.flatnonzero(sample.alive), np.flatnonzero(~sample.alive)
+    if min(sample.counts[alive].sum(), sample.counts[dead].sum()) < LEAST_OF_EACH:
+        return []
+    found = []
+    for variable in sample.variables:
+        others = variable.values[dead]
+        if np.isnan(others).all():
+            mirrors = np.isnan(variable.values[alive]).mean() < 0.5
+        else:
+            mirrors = (others == others[0]).all() and (variable.values[alive] != others[0]).all()
+        if mirrors:
+            found.append(variable.name)
+    return found

@@ -1,0 +1,191 @@
+"""What the baseline variables say about each subject's outcome.
+
+For any function m of baseline data, the same in all arms, a subject's effect on Y - m(X) is their
+effect on Y, and cells of m are baseline cells. So a poor m costs width, and never validity.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sacebounds.baseline import balance, risk_groups
+from sacebounds.baseline.features import Features, Number
+from sacebounds.baseline.ridge import Ridge, intercept_groups, ridge
+from sacebounds.baseline.sample import Sample, means, quantiles, totals
+from sacebounds.common.arrays import Floats, Ints
+from sacebounds.common.text import Caution, Detail, listing, plural
+
+LEAST_FOR_RESIDUALS = 0.01  # explained; less is not worth breaking the outcome's ties for
+LEAST_FOR_CELLS = 0.05  # less does not pay for estimating survival in each cell
+NEARLY_ALL = 0.999  # more than real baseline data explain
+MULTIPLES = (1.0, 0.5, 0.0)  # of the prediction, of which the one that serves best is subtracted
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """A prediction to subtract from a numeric outcome, or else to cut into cells."""
+
+    features: Features
+    predictions: Floats | None  # for each row; None where adjusting would gain nothing
+    fold_slopes: Floats | None  # which give the predictions, if folds were left out
+    cuts: Floats | None  # a cell is closed above
+    explained: float
+    notes: tuple[str, ...] = ()
+
+
+def learn(sample: Sample, kind: str, folds: Ints | None = None) -> Learned:
+    """`kind` is the type of the outcome. `folds` are left out in place of subjects or clusters."""
+    features = Features(sample)
+    if not (features.width and len(sample.observed)):
+        learned = Learned(features, None, None, None, 0.0)
+    elif kind == "numeric":
+        learned = _residuals(sample, features, folds)
+    else:
+        learned = _cells(sample, features, folds, ordered=kind != "categorical")
+    return replace(learned, notes=tuple(_notes(sample, learned)))
+
+
+def _residuals(sample: Sample, features: Features, folds: Ints | None) -> Learned:
+    fit = ridge(sample, features, sample.outcome, folds)
+    multiple = _best_multiple(sample, fit) if fit.explained >= LEAST_FOR_RESIDUALS else 0.0
+    if not multiple:
+        return Learned(features, None, None, None, fit.explained)
+    errors = np.abs(sample.outcome - fit.held_out - np.nanmean(sample.outcome - fit.held_out))
+    seen = sample.observed
+    typical = max(quantiles(errors[seen], [0.5], sample.counts[seen])[0], 1e-3 * errors[seen].max())
+    slopes = None if fit.fold_slopes is None else multiple * fit.fold_slopes
+    return Learned(
+        features, _rounded(multiple * fit.held_out, typical), slopes, None, fit.explained
+    )
+
+
+def _cells(sample: Sample, features: Features, folds: Ints | None, ordered: bool) -> Learned:
+    outcome = sample.outcome
+    levels = np.unique(outcome[sample.observed])
+    if ordered:
+        events = [(outcome >= level) * 1.0 for level in levels[1:]]
+        targets = [outcome]
+    else:  # categories have no mean, so the one that is best predicted serves for all
+        events = [(outcome == level) * 1.0 for level in levels]
+        targets = [np.where(np.isnan(outcome), np.nan, event) for event in events]
+    fits = (ridge(sample, features, target, folds) for target in targets)
+    fit = max(fits, key=lambda fit: fit.explained)
+    if fit.explained >= LEAST_FOR_CELLS:
+        scores = _rounded(risk_groups.risk_scores(sample, features, fit), 1.0)
+        cuts = risk_groups.cuts(sample, scores, events)
+        if len(cuts):
+            return Learned(features, scores, fit.fold_slopes, cuts.round(9), fit.explained)
+    return Learned(features, None, None, None, fit.explained)
+
+
+def _rounded(predictions: Floats, typical: float) -> Floats:
+    """To five digits or so, lest the order of the rows or a change of units show in the last."""
+    step = 2.0 ** (math.frexp(typical * 1.1)[1] - 18)
+    return np.round(predictions / step) * step
+
+
+def _best_multiple(sample: Sample, fit: Ridge) -> float:
+    """The least squared error need not give the narrowest bounds.
+
+    It does not where the slopes differ much between arms, or where many outcomes sit at a floor.
+    """
+    unit = np.nanmax(np.abs(sample.outcome))
+    widths = [_rough_width(sample, (sample.outcome - m * fit.held_out) / unit) for m in MULTIPLES]
+    near_least = np.array(widths) <= 1.02 * min(widths)  # a smaller gain may well be noise
+    return MULTIPLES[int(near_least.argmax())]
+
+
+def _rough_width(sample: Sample, values: Floats) -> float:
+    """Of the 95% intervals that compare each arm with the one of least survival, summed."""
+    seen, groups = sample.observed, intercept_groups(sample)
+    centres = means(values[seen], groups[seen], sample.mass[seen])
+    arms = np.flatnonzero(np.bincount(sample.arm[seen]))
+    least = arms[sample.survival[arms].round(12).argmin()]
+    spans, variances = np.zeros(sample.arms), np.zeros(sample.arms)
+    for z in arms:
+        rows = seen[sample.arm[seen] == z]
+        y, share = values[rows] - centres[groups[rows]], sample.mass[rows] / sample.mass[rows].sum()
+        kept = min(sample.survival[least] / sample.survival[z], 1.0)
+        top, bottom = quantiles(y, [kept, 1 - kept], share)
+        lower = top - share @ np.maximum(top - y, 0) / kept
+        upper = bottom + share @ np.maximum(y - bottom, 0) / kept
+        spans[z] = upper - lower
+        if sample.clusters is None:
+            variances[z] = ((share * y) ** 2 / sample.counts[rows]).sum() * sample.fraction
+        else:
+            variances[z] = (totals(share * y, sample.clusters[rows]) ** 2).sum()
+    widths = spans + 2 * 1.8 * np.sqrt(variances + variances[least])  # between one side and two
+    return float(widths[arms[arms != least]].sum())
+
+
+def _notes(sample: Sample, learned: Learned) -> list[str]:
+    notes: list[str] = []
+    remedy = "Check that, and otherwise leave it out of --adjust: it would bias the result."
+    mirrors = balance.mirrors_of_survival(sample)
+    if mirrors:
+        notes.append(
+            Caution(
+                f"{_subject(mirrors, 'show')} who survived, and so may not have been measured at "
+                f"baseline. {remedy}"
+            )
+        )
+    unbalanced = [n for n in balance.unbalanced(sample, learned.features) if n not in mirrors]
+    if unbalanced:
+        notes.append(
+            Caution(
+                f"{_subject(unbalanced, 'differ')} between the arms far beyond chance, and so may "
+                f"not have been measured at baseline. {remedy}"
+            )
+        )
+    if learned.explained > NEARLY_ALL:
+        notes.append(
+            Caution(
+                "The variables of --adjust explain nearly all of the outcome. Check that none is "
+                "the outcome in another form, such as its change from baseline."
+            )
+        )
+    if learned.predictions is None:
+        notes.append(
+            "Adjusting for the baseline variables would not narrow the intervals, so the bounds "
+            "and tests are the unadjusted ones."
+        )
+    return notes + _on_coding(sample, learned.features)
+
+
+def _on_coding(sample: Sample, features: Features) -> list[str]:
+    notes: list[str] = []
+    missing, idle = [], []
+    for variable, coding in zip(sample.variables, features.codings, strict=True):
+        absent = sample.counts[np.isnan(variable.values)].sum() / sample.counts.sum()
+        if absent:
+            missing.append(variable.name)
+        if isinstance(coding, Number):
+            if coding.wild:
+                who = plural(coding.wild, "subject") if sample.fraction == 1 else "some subjects"
+                notes.append(
+                    f"{variable.name!r} lies far outside {coding.low:g} to {coding.high:g} for "
+                    f"{who}, and was held to that range. If that is a code for missing, use --na."
+                )
+            if coding.low == coding.high and not 0 < absent < 1:
+                idle.append(variable.name)
+        elif not coding.width or np.ptp(np.fmax(variable.values, -1)) == 0:
+            idle.append(variable.name)
+    if idle:
+        notes.append(
+            f"{_subject(idle, 'add')} nothing to the adjustment: there is one value only, or text "
+            "of which no value is common."
+        )
+    if missing:
+        notes.append(
+            Detail(
+                f"Subjects with no value of {listing(missing)} were kept: missing is a category "
+                "of its own in the regression."
+            )
+        )
+    return notes
+
+
+def _subject(names: list[str], verb: str) -> str:
+    one = len(names) == 1
+    return f"The variable{'s' * (not one)} {listing(names)} {verb}{'s' * one}"

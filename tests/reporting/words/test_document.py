@@ -193,6 +193,8 @@ def test_cautions_become_warnings_and_details_wait_to_be_asked_for(clear):
     result = replace(clear, notes=("Plain.", Detail("Minor."), Caution("Grave.")))
     short, whole = document(result, brief=True), document(result)
     assert short.warnings == whole.warnings == ("Grave.",)
+    assert "but heed the warning" in short.conclusion[0]
+    assert "warning" not in document(clear).conclusion[0]
     assert whole.notes == ("Plain.", "Minor.")
     assert short.notes[0] == "Plain."
     assert re.fullmatch("--details.* and 1 minor note.", short.notes[1])

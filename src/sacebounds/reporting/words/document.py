@@ -92,9 +92,7 @@ def _notes(
     if not brief:
         return tuple(notes)
     shown = [note for note in notes if not isinstance(note, Detail)]
-    omitted = ["further tables", "the paper's Bayesian analysis"] * isinstance(
-        output, AnalysisRecord
-    )
+    omitted = ["the Bayesian analysis", "more tables"] * isinstance(output, AnalysisRecord)
     if len(notes) > len(shown):
         omitted.append(plural(len(notes) - len(shown), "minor note"))
     if omitted:

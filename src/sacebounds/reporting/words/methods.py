@@ -25,10 +25,9 @@ _TESTS = {
     "maximum": "the largest z statistic over the inequalities that it implies",
 }
 INTERVALS = (
-    "A confidence interval covers the effect itself, wherever it lies within its bounds. It used "
-    "Imbens and Manski's critical value with Student's t, and an allowance for skewness and rare "
-    "events. Where survival ran against a stated order, it was joined with the interval of the "
-    "naive difference, as in Stoye's method."
+    "A confidence interval covers the effect itself, wherever it lies within its bounds. It joined "
+    "one-sided limits on the two bounds with the two-sided interval of the naive difference, as in "
+    "Stoye (2020), using Student's t with allowances for skewness and rare values."
 )
 
 
@@ -39,6 +38,8 @@ def of_analysis(result: AnalysisRecord, terms: Terms) -> str:
     return paragraph(
         _design(result, terms),
         INTERVALS,
+        "It allowed for the direction of survival being estimated."
+        * (terms.two_arms and settings["monotonicity"] in ("auto", "by-cell")),
         f"The null hypothesis that {null} was tested at the {figures.exact(terms.alpha)} level by "
         f"{_TESTS[result._test]}.",
         f"Lower {terms.confidence} confidence bounds on the largest increase and the largest "

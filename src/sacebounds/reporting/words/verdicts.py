@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from sacebounds.common.text import plural
+from sacebounds.common.text import Caution, plural
 from sacebounds.records.analysis import AnalysisRecord, Contrast, Effect
 from sacebounds.records.base import Interval
 from sacebounds.reporting.words import figures
@@ -55,15 +55,18 @@ def _effects(result: AnalysisRecord) -> dict[str, Effect]:
 
 
 def _verdict(result: AnalysisRecord, terms: Terms) -> str:
-    return f"{'Yes' if rejects(result, terms) else 'Not shown'} ({_p_value(result, terms)})."
+    p = _p_value(result, terms)
+    if not rejects(result, terms):
+        return f"Not shown ({p})."
+    warned = any(isinstance(note, Caution) for note in result.notes)
+    return f"Yes ({p}){', but heed the warning' * warned}."
 
 
 def _p_value(result: AnalysisRecord, terms: Terms) -> str:
     p, error = result.global_test.p_value, result.global_test.p_value_error
     text = figures.p_value(p, terms.alpha)
     if p == figures.SMALLEST_P:
-        exact = result._test == "interval"
-        return f"p < {p}" if exact else f"{text}, the smallest that the test reports"
+        return f"{text}, the smallest that the test reports"
     if error and abs(p - terms.alpha) <= _UNSETTLED * error:
         return (
             f"{text}, with a Monte Carlo error of {figures.error(error)}: so near "

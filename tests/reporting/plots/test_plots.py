@@ -88,6 +88,11 @@ def test_a_wide_row_far_from_0_still_shows():
     assert rows[1].confidence_interval.low < ax.get_xlim()[1] < rows[1].confidence_interval.high
 
 
+def test_one_very_narrow_row_of_a_table_cuts_no_other():
+    rows = [comparisons.row("y", by=week, unit=u) for week, u in (("0", 0.01), ("1", 1), ("2", 2))]
+    assert not marks(comparisons.table(rows, given={"by": "week"}).plot(), "cut")
+
+
 def test_the_estimate_is_shown_with_its_bounds():
     result = specimen("two arms")
     known = {"estimate": 0.4, "estimate_interval": Interval(0.3, 0.5)}

@@ -31,10 +31,11 @@ def chart(result: AnalysisRecord, contrasts: object = None) -> Chart:
     naive = {(pair.arm, pair.versus, pair.level): pair.naive for pair in result.pairwise}
     strata = [list(group) for _, group in groupby(rows, lambda row: row.stratum)]
     ticks = [names.comparison(row) for row in rows]
-    axis = whiskers.padded(*whiskers.reach(strata, (-margin, margin)))
+    axis = whiskers.padded(*whiskers.reach(strata, min, margin))
+    room = 58 - max(labels.length(line) for tick in ticks for line in tick.splitlines())
     headings, places, depth = [], [], 0.0
     for group in strata:
-        words = labels.wrap(names.explained(group[0].stratum), 34)
+        words = labels.wrap(names.explained(group[0].stratum), room)
         band = 0.3 + 0.55 * len(words.splitlines())
         headings.append((words, depth, depth + band))
         depth += band + 0.1

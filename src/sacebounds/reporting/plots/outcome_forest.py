@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import accumulate, groupby
+from statistics import median_low
 
 from matplotlib.axes import Axes
 
@@ -73,7 +74,7 @@ def _chosen(layout: journal.Layout, given: object) -> list[str]:
 
 def _reach(rows: Sequence[ComparisonRow]) -> Interval:
     pairs = groupby(rows, lambda row: (row.by, row.arm))
-    return whiskers.reach(list(group) for _, group in pairs)
+    return whiskers.reach((list(group) for _, group in pairs), median_low)
 
 
 def _aligned(reaches: Sequence[Interval]) -> list[Interval]:

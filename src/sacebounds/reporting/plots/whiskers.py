@@ -1,6 +1,6 @@
 """Rows of a forest plot: bounds inside their confidence intervals, on an axis that suits most."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -16,7 +16,7 @@ from sacebounds.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, PAPER, SM
 Row = Contrast | ComparisonRow
 
 ROW = 0.28  # inches
-SQUASH = 3  # a group this many times as wide as the narrowest would leave that hard to read
+SQUASH = 3  # a group this many times as wide as another would leave that hard to read
 # Drawn in this order. The ticks on the bounds keep a single point visible.
 STYLES: dict[str, dict[str, Any]] = {
     "simultaneous_interval": {"color": GREY, "lw": 1.2, "ls": (0, (1, 1.4))},
@@ -27,13 +27,15 @@ NAIVE: dict[str, Any] = {"marker": "D", "ms": 5, "color": ORANGE, "mec": INK, "m
 CUT = "An arrow marks an interval that runs off the axis."
 
 
-def reach(groups: Iterable[Sequence[Row]], always: Iterable[float] = ()) -> Interval:
-    """The values that the axis must hold. A group far wider than the others is let run off it."""
+def reach(
+    groups: Iterable[Sequence[Row]], usual: Callable[[list[float]], float], margin: float = 0
+) -> Interval:
+    """The values that the axis must hold. A group far wider than is `usual` may run off it."""
     spans = [span for group in groups if (span := _span(group))]
-    kept = [0.0, *always]
-    narrowest = min((max(high, 0) - min(low, 0) for low, high in spans), default=0)
+    kept = [-margin, margin]
+    widest = SQUASH * usual([max(high, 0) - min(low, 0) for low, high in spans] or [0.0])
     for low, high in spans:
-        if high - low <= SQUASH * narrowest or not narrowest:
+        if high - low <= widest or not widest:
             kept += [low, high]
         else:
             kept.append(min(max(0.0, low), high))  # its point nearest 0, so that it shows

@@ -2,8 +2,8 @@
 
     python scripts/calibrate.py [--trials 2000] [--only TEXT]
 
-With --only, the designs whose name holds TEXT are printed and nothing is written. The exit status
-is 1 if a design misses a target.
+With --only, the designs whose name or group holds TEXT are printed and nothing is written. The exit
+status is 1 if a design misses a target.
 """
 
 import argparse
@@ -18,13 +18,14 @@ from matplotlib.figure import Figure
 from rich.console import Console
 from rich.progress import track
 
-from calibration.designs import EFFECTS, GROUPS
+from calibration.designs import EFFECTS, GROUPS, SKEWED, SYMMETRIC
 from calibration.populations import Population
 from calibration.rates import Rates, simulate
 
 DOCS = Path(__file__).parents[1] / "docs"
 CHUNK = 100
 MOST_FALSE_ALARMS, LEAST_COVERAGE = 0.06, 0.935
+WIDEST_SYMMETRIC, WIDEST_SKEWED = 1.05, 1.15  # times the standard interval
 Results = dict[str, Rates]
 
 
@@ -44,27 +45,45 @@ def coverage(design: Population, rates: Rates) -> float | None:
     return min(rates.coverages(design).values(), default=None)
 
 
-def misses(design: Population, rates: Rates) -> bool:
-    errors = [rates.rate("bound"), None if design in EFFECTS else rates.rate("test")]
-    covered = coverage(design, rates) or 1
-    return max(rate or 0 for rate in errors) > MOST_FALSE_ALARMS or covered < LEAST_COVERAGE
+def misses(design: Population, rates: Rates) -> list[str]:
+    errors = [
+        rates.rate("bound"),
+        rates.rate("order"),
+        None if design in EFFECTS else rates.rate("test"),
+    ]
+    found = ["errors"] * (max(rate or 0 for rate in errors) > MOST_FALSE_ALARMS)
+    found += ["coverage"] * ((coverage(design, rates) or 1) < LEAST_COVERAGE)
+    covered, width = rates.against_standard(design) or (0, 0)
+    survivors = min(n * share for n, share in zip(design.n, design.survival, strict=True))
+    if design in SYMMETRIC and survivors >= 50 and covered >= 0.94:
+        found += ["width"] * (width > WIDEST_SYMMETRIC)
+    if design in SKEWED and survivors >= 100:
+        found += ["width"] * (width > WIDEST_SKEWED)
+    return found
 
 
 def table(designs: list[Population], results: Results) -> str:
     def listed(values: tuple[float, ...]) -> str:
         return ", ".join(f"{v:.4g}" for v in (values[:1] if len(set(values)) == 1 else values))
 
-    heads = "Design", "Arms", "n", "Survival", "Test", "Max-t", "Bonferroni", "Bound", "Coverage"
+    events = {
+        "Test": "test",
+        "Max-t": "max-t",
+        "Bonferroni": "bonferroni",
+        "Bound": "bound",
+        "Order": "order",
+    }
+    heads = ["Design", "Arms", "n", "Survival", *events, "Coverage", "Standard", "Width"]
     lines = []
     for design in designs:
         rates = results[design.name]
-        figures = [rates.rate(event) for event in ("test", "max-t", "bonferroni", "bound")]
+        standard, width = rates.against_standard(design) or (None, None)
+        figures = [*map(rates.rate, events.values()), coverage(design, rates), standard]
         cells = [design.name, str(len(design.n)), listed(design.n), listed(design.survival)]
-        cells += ["" if x is None else f"{x:.3f}" for x in (*figures, coverage(design, rates))]
-        widths = rates.widths(design)
-        lines.append([*cells, f"{abs(widths[0]):.2f}; {widths[1]:.2f}" if widths else ""])
+        cells += ["" if x is None else f"{x:.3f}" for x in figures]
+        lines.append([*cells, "" if width is None else f"{width:.2f}"])
     used = [i for i, column in enumerate(zip(*lines, strict=True)) if any(column)]
-    rows = [[*heads, "Widths"], ["---"] * 4 + ["---:"] * 6, *lines]
+    rows = [heads, ["---"] * 4 + ["---:"] * 8, *lines]
     return "\n".join("| " + " | ".join(row[i] for i in used) + " |" for row in rows)
 
 
@@ -113,14 +132,16 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=2000, help="per design")
     parser.add_argument("--only", default="", help="part of a design's name")
     options = parser.parse_args()
-    designs = [d for group in GROUPS.values() for d in group if options.only in d.name]
+    designs = [
+        d for name, group in GROUPS.items() for d in group if options.only in f"{name}: {d.name}"
+    ]
     if not designs:
         parser.error(f"No design has {options.only!r} in its name.")
     results = run(designs, options.trials)
     print(table(designs, results))
     if not options.only:
         write(results, options.trials)
-    missed = [design.name for design in designs if misses(design, results[design.name])]
+    missed = [f"{d.name} ({what})" for d in designs for what in misses(d, results[d.name])]
     sys.exit(f"Missed a target: {'; '.join(missed)}" if missed else 0)
 
 

@@ -23,6 +23,34 @@ def design(
 FLAT, SLIGHT, STEEP, RISING = [0.6] * 3, [0.6, 0.62, 0.64], [0.2, 0.5, 0.9], [0.5, 0.6, 0.7]
 STATED = {"monotonicity": "increasing"}
 
+# Two arms, with the same outcomes among the survivors of each unless the name says otherwise.
+SYMMETRIC = [
+    design("Normal, 85", 85, [0.6, 0.8], outcome="normal"),
+    design("Normal, equal survival", 300, [0.8, 0.8], outcome="normal"),
+    design("Normal, 300", 300, [0.8, 0.84], outcome="normal"),
+    design("Normal, 3,000", 3000, [0.8, 0.8], outcome="normal"),
+    design("Normal, two arms, boundary", 300, [0.6, 0.8], outcome="normal", edge=1),
+    design("Normal, stated, boundary", 300, [0.8, 0.84], outcome="normal", edge=1, options=STATED),
+    design("Five levels", 300, [0.8, 0.84], outcome="five"),
+    design("Binary, 85", 85, [0.6, 0.8], 0.5),
+    design("Binary, 300", 300, [0.8, 0.84], 0.5),
+    design("Binary, equal survival, stated", 300, [0.8, 0.8], 0.5, options=STATED),
+    design("Binary, few survivors", 2000, [0.05, 0.06], 0.5),
+    design("Binary, at a kink", 1000, [0.6, 0.8], 0.25),
+    design("Binary, almost no deaths", 3000, [0.993, 1.0], 0.5, edge=1),
+]
+
+SKEWED = [
+    design("Rate 0.1, 60", 60, [0.6, 0.8], 0.1),
+    design("Rate 0.1, 300", 300, [0.6, 0.8], 0.1),
+    design("Rate 0.03", 250, [0.78, 0.78], 0.03),
+    design("Rate 0.05, boundary", 300, [0.6, 0.62], 0.05, edge=1),
+    design("Log-normal, 60", 60, [0.6, 0.8], outcome="skewed"),
+    design("Log-normal, 300", 300, [0.6, 0.8], outcome="skewed"),
+    design("Log-normal, near equal survival", 300, [0.8, 0.84], outcome="skewed"),
+    design("Log-normal, 85, boundary", 85, [0.6, 0.8], outcome="skewed", edge=1),
+]
+
 BINARY = [
     *(design(f"Flat, {arms} arms", 400, [0.6] * arms, 0.5) for arms in range(2, 7)),
     design("Flat, direction stated", 400, FLAT, 0.5, options=STATED),
@@ -87,6 +115,63 @@ DESIGNED = [
     design("Cells, weights and clusters", 600, [0.6] * 2, 0.5, cells=3, weighted=True, clusters=20),
 ]
 
+_BY_CELL = {"monotonicity": "by-cell"}
+_SMALL = {"block": 4, "unequal": True}
+BLOCKED = [
+    design("Blocks of 4, unequal", 240, [0.7, 0.8], outcome="normal", edge=1, **_SMALL),
+    design("Blocks of 4, unequal, binary", 240, [0.8, 0.8], 0.5, options=STATED, **_SMALL),
+    design(
+        "Blocks of 4 as cells", 240, [0.8, 0.8], outcome="normal", blocks_as="covariates", **_SMALL
+    ),
+    design("Blocks of 4, with 2 cells", 240, [0.7, 0.8], outcome="normal", cells=2, **_SMALL),
+    design("Matched pairs", 200, [0.7, 0.8], outcome="normal", edge=1, block=2),
+    design("Matched pairs, binary", 200, [0.9, 0.9], 0.3, block=2, options=STATED),
+    design("25 pairs, no deaths", 25, [1.0, 1.0], outcome="normal", block=2),
+    design("Matched triples", 200, RISING, 0.5, edge=1, block=3),
+    design("12 pairs of clusters", 240, [0.7, 0.8], outcome="normal", block=40, clusters=12),
+    design("4 large blocks, unequal", 300, [0.7, 0.8], outcome="normal", strata=4, unequal=True),
+    design(
+        "Opposite directions",
+        400,
+        [0.6, 0.75],
+        outcome="normal",
+        edge=1,
+        cells=2,
+        turns=(1, -1),
+        options=_BY_CELL,
+    ),
+    design(
+        "Flat in half the cells",
+        400,
+        [0.6, 0.75],
+        0.5,
+        edge=1,
+        cells=4,
+        turns=(1, 0, 0, -1),
+        options=_BY_CELL,
+    ),
+    design(
+        "Slight directions, rare event",
+        600,
+        [0.6, 0.62],
+        0.05,
+        edge=1,
+        cells=2,
+        turns=(1, -1),
+        options=_BY_CELL,
+    ),
+    design(
+        "12 cells with directions",
+        600,
+        [0.6, 0.8],
+        outcome="normal",
+        edge=1,
+        cells=12,
+        turns=(1, -1, 0) * 4,
+        options=_BY_CELL,
+    ),
+]
+
 _NONE, _HIGHER = {"monotonicity": "none"}, {"dominance": "higher"}
 ASSUMED = [
     design("No order, no defiers", 400, [0.6, 0.6, 0.6], 0.5, options=_NONE | {"max_defiers": 0}),
@@ -105,13 +190,20 @@ EFFECTS = [
     design("Dip in the middle arm, auto", 400, [0.1, 0.2, 0.3], [0.9, 0.7, 0.9]),
     design("Rising outcome, auto", 400, [0.1, 0.2, 0.3], [0.5, 0.7, 0.9]),
     design("Slight rise in both, auto", 400, SLIGHT, [0.5, 0.58, 0.66]),
+    design("Two arms, slight rise", 400, [0.6, 0.62], [0.5, 0.62], options=STATED),
+    design("Two arms, slight rise, auto", 400, [0.6, 0.62], [0.5, 0.62]),
+    design("Two arms, steep rise, auto", 300, [0.6, 0.8], [0.5, 0.72]),
+    design("Two arms, rare event, auto", 250, [0.78, 0.78], [0.01, 0.08]),
     design("Normal, shifted", 400, SLIGHT, [0, 0.2, 0.4], "normal", options=STATED),
 ]
 
 GROUPS = {
+    "Two arms, symmetric outcomes": SYMMETRIC,
+    "Two arms, skewed outcomes": SKEWED,
     "Binary outcomes": BINARY,
     "Other outcomes": NUMERIC,
     "Covariates, weights and clusters": DESIGNED,
+    "Blocks, and directions by cell": BLOCKED,
     "Other assumptions": ASSUMED,
     "Real effects": EFFECTS,
 }

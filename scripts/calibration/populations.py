@@ -10,6 +10,7 @@ from scipy import optimize, special
 
 GRID = (np.arange(40_000) + 0.5) / 40_000
 TIED = np.array([0.5, 0.75, 0.9, 0.97])  # where the outcome steps from 0 up to 4
+FIVE = np.array([0.1, 0.3, 0.7, 0.9])  # the same, symmetric
 Key = tuple[str, int, int]  # a stratum or "pair", the later arm and the earlier
 
 
@@ -26,11 +27,16 @@ class Population:
     n: tuple[int, ...]
     survival: tuple[float, ...]
     means: tuple[float, ...]
-    outcome: str = "binary"  # or normal, skewed, spiked, tied, ordinal, categorical
+    outcome: str = "binary"  # or normal, skewed, spiked, five, tied, ordinal, categorical
     edge: int = 0
     cells: int = 1
     spread: float = 1.0  # how far the cells differ; 0 makes them idle
     clusters: int = 0  # per arm, of unequal size, with a correlation of 0.1 in both scores
+    block: int = 0  # subjects in a block, who share half of the variance of both scores
+    unequal: bool = False  # blocks with high scores allocate 3 to 1, and the others 1 to 3
+    strata: int = 0  # or this many large blocks, cut from a baseline score that explains half
+    blocks_as: str = "blocks"  # the option that names them
+    turns: tuple[int, ...] = ()  # by cell: survival changes as given (1), not (0), or in reverse
     weighted: bool = False  # high scores are sampled three times as often as low ones
     missing: float | tuple[float, ...] = 0.0  # of the outcomes, overall or by arm
     strength: float | None = None
@@ -42,8 +48,13 @@ class Population:
         cell = rng.integers(0, self.cells, len(arm))
         columns, read = {"arm": arm, "x": cell}, {"arm": "arm", "survived": "s", "outcome": "y"}
         scores = rng.random((2, len(arm)))
+        if self.block or self.strata:
+            arm, columns["b"], baseline = self._blocks(rng)
+            scores = special.ndtr(0.5**0.5 * (baseline + special.ndtri(scores)))
+            columns["arm"], read[self.blocks_as] = arm, "b"
         if self.clusters:
-            columns["c"] = self.clusters * arm + np.concatenate([self._sites(n) for n in self.n])
+            sites = columns["b"] if self.block else np.concatenate([self._sites(n) for n in self.n])
+            columns["c"] = self.clusters * arm + sites
             shared = rng.normal(size=(2, self.clusters * len(self.n)))[:, columns["c"]]
             scores = special.ndtr(0.1**0.5 * shared + 0.9**0.5 * special.ndtri(scores))
             read["cluster"] = "c"
@@ -60,6 +71,13 @@ class Population:
         named = self.outcome in ("binary", "ordinal", "categorical")
         return columns, read | {"outcome_type": self.outcome if named else "numeric"}
 
+    @property
+    def standard(self) -> bool:
+        """Whether the standard interval applies to the outer arms, though it may ignore cells."""
+        designed = self.clusters or self.weighted or self.unequal or self.turns or self.missing
+        assumed = self.strength is not None or set(self.options) - {"monotonicity"}
+        return bool(self.truth) and not (designed or assumed or "none" in self.options.values())
+
     @cached_property
     def truth(self) -> dict[Key, tuple[float, float]]:
         """The true bounds of every group whose share is 0.05 or more."""
@@ -71,6 +89,9 @@ class Population:
         groups: dict[Key, tuple[np.ndarray, np.ndarray]] = {}
         for j, z in combinations(range(size), 2):
             lowest = min(j, z) if step > 0 else size - 1 - z
+            if self.turns:
+                groups["LL", z, j] = below[0], self._alive.min(axis=0)
+                continue
             if none:
                 least = self._alive.min(axis=0) - self.options.get("max_defiers", 1)
                 least = np.maximum(least, 1 - (1 - self._alive).sum(axis=0)).clip(0)
@@ -119,7 +140,10 @@ class Population:
 
     @cached_property
     def _alive(self) -> np.ndarray:
-        return special.expit(special.logit(self.survival)[:, None] + 0.7 * self._offsets)
+        logits = special.logit(self.survival)[:, None]
+        if self.turns:
+            logits = logits[0] + (logits - logits[0]) * self.turns
+        return special.expit(logits + 0.7 * self._offsets)
 
     def _outcome(self, arm: Any, cell: Any, rank: np.ndarray, score: np.ndarray) -> np.ndarray:
         """`rank` is a survivor's first score as a fraction of the arm's survival."""
@@ -136,7 +160,23 @@ class Population:
             return np.exp(normal)
         if self.outcome == "spiked":  # skewed, with four in five at 0
             return np.exp(normal) * (normal > special.ndtri(0.8))
-        return 1.0 * TIED.searchsorted(special.ndtr(normal))
+        steps = FIVE if self.outcome == "five" else TIED
+        return 1.0 * steps.searchsorted(special.ndtr(normal))
+
+    def _blocks(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each subject's arm, block, and baseline for the two scores."""
+        subjects, arms = sum(self.n), len(self.n)
+        place = np.arange(subjects)
+        if self.block:
+            block = place // self.block
+            baseline = rng.normal(size=(2, block[-1] + 1))[:, block]
+            high = baseline[1] > 0
+        else:
+            baseline = rng.normal(size=(2, subjects))
+            block = (special.ndtr(baseline[1]) * self.strata).astype(int)
+            place, high = block.argsort(kind="stable").argsort(), block >= self.strata / 2
+        arm = (place % 4 == 0) != high if self.unequal else place % arms
+        return arm.astype(int), block, baseline
 
     def _sites(self, n: int) -> np.ndarray:
         """The largest cluster is three times the smallest."""

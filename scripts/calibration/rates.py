@@ -41,21 +41,33 @@ class Rates:
 
     def coverages(self, population: Population) -> dict[tuple[Key, int], float]:
         """Of each end of each group's true bounds. A trial with no interval makes no error."""
-        found, trials = {}, len(self.events["test"])
-        for key, ends in population.truth.items():
-            low, high = np.reshape(self.intervals[key], (-1, 2)).T
-            for side, end in enumerate(ends):
-                found[key, side] = 1 - ((end < low - 1e-4) | (end > high + 1e-4)).sum() / trials
-        return found
+        trials = len(self.events["test"])
+        return {
+            (key, side): _covered(self.intervals[key], end, trials)
+            for key, ends in population.truth.items()
+            for side, end in enumerate(ends)
+        }
 
-    def widths(self, population: Population) -> tuple[float, float] | None:
-        """Of the true bounds and the median interval, for the outer arms' always-survivors."""
-        arms = len(population.n)
-        key = ("L" * arms, arms - 1, 0)
-        if key not in population.truth:
+    def against_standard(self, population: Population) -> tuple[float, float] | None:
+        """The standard's coverage, and our median width over its, for the outer arms."""
+        ours, standard = (
+            self.intervals.get(_outer(population, name)) for name in ("LL", "standard")
+        )
+        truth = population.truth.get(_outer(population, "LL"))
+        if not (standard and ours and truth):
             return None
-        low, high = population.truth[key]
-        return high - low, float(np.median(np.diff(self.intervals[key])))
+        covered = min(_covered(standard, end, len(standard)) for end in truth)
+        return covered, float(np.median(np.diff(ours)) / max(np.median(np.diff(standard)), 1e-9))
+
+
+def _covered(intervals: list[tuple[float, float]], truth: float, trials: int) -> float:
+    low, high = np.reshape(intervals, (-1, 2)).T
+    return 1 - ((truth < low - 1e-4) | (truth > high + 1e-4)).sum() / trials
+
+
+def _outer(population: Population, group: str) -> Key:
+    arms = len(population.n)
+    return "L" * arms if group == "LL" else group, arms - 1, 0
 
 
 def simulate(population: Population, trials: range) -> Rates:
@@ -72,6 +84,10 @@ def simulate(population: Population, trials: range) -> Rates:
         verdict, (increase, decrease) = decide(main, SIMULATIONS), population.forced
         rates.events["test"].append(verdict.p.value <= 0.05)
         rates.events["bound"].append(verdict.increase > increase or verdict.decrease > decrease)
+        if main.ordered:
+            rates.events["order"].append(main.violated)
+        if population.standard:
+            _add_standard(rates, population, columns)
         if population.outcome == "binary" and main.design.plain and not population.missing:
             counts, n = main.design.counts[:, 0, :2].T, main.design.subjects[:, 0].astype(int)
             if main.ordered and not main.settings.dominance:
@@ -95,3 +111,11 @@ def _intervals(main: Study, strength: float | None) -> Iterator[tuple[Key, tuple
             group = "pair" if rows.pairwise[i] else main.stratum(rows.first[i])
             arms = int(main.names[rows.arm[i]]), int(main.names[rows.versus[i]])
             yield (group, *arms), main.interval(limits[:, i])
+
+
+def _add_standard(rates: Rates, population: Population, columns: dict[str, np.ndarray]) -> None:
+    last = len(population.n) - 1
+    outer = np.isin(columns["arm"], (0, last))
+    arm, alive, y = (columns[name][outer] for name in ("arm", "s", "y"))
+    if alive[arm == 0].any() and alive[arm == last].any():
+        rates.intervals[_outer(population, "standard")].append(rivals.standard(arm > 0, alive, y))

@@ -158,8 +158,9 @@ class Curve:
         return replace(self.rows.take(index), strength=values)
 
     def _limits(self, rows: Comparisons, bounds: Floats) -> Floats:
-        found = Contrasts(self.main.design, self.view.level, self.view.estimate, rows, bounds)
-        return found.intervals.limits(self.main.settings.alpha)
+        main, view = self.main, self.view
+        found = Contrasts(main.design, view.level, view.estimate, rows, main.violated, bounds)
+        return found.intervals.limits(main.settings.alpha)
 
     @cached_property
     def _sharp(self) -> Floats:

@@ -38,4 +38,4 @@ def monotonicity(main: Study) -> Monotonicity:
         return Monotonicity(main.direction, None, None, violated=False)
     p = main.order_test.value
     probability = main.overall_survival.probability
-    return Monotonicity(main.direction, probability, p, violated=p <= main.settings.alpha)
+    return Monotonicity(main.direction, probability, p, main.violated)

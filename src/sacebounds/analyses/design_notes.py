@@ -18,7 +18,7 @@ def order_notes(main: Study) -> list[str]:
         return []
     found: list[str] = []
     test, alpha, dips = main.order_test, main.settings.alpha, _dips(main)
-    if test.value <= alpha:
+    if main.violated:
         found.append(_rejected(main, dips))
     elif dips:
         found.append(

@@ -74,7 +74,7 @@ def on_analysis(
         found.append(
             Caution(
                 "The estimate contradicts --dominance: the cells force the stratum means out of "
-                "that order. The bounds use the means that come nearest to it. Doubt the assumption."
+                "that order. The bounds use the nearest means in order. Doubt the assumption."
             )
         )
     return found

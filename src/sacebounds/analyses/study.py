@@ -136,7 +136,9 @@ class Study:
         """For each reported level, the rows that have bounds."""
         rows = self.rows.take(self.filled(self.rows))
         views = self.reported if len(rows) else []
-        return [Contrasts(self.design, view.level, view.estimate, rows) for view in views]
+        return [
+            Contrasts(self.design, view.level, view.estimate, rows, self.violated) for view in views
+        ]
 
     @cached_property
     def prior(self) -> Floats:
@@ -152,6 +154,12 @@ class Study:
         return order.p_value(
             self.design.survival_only, self.settings.alpha, self.settings.stream("order")
         )
+
+    @cached_property
+    def violated(self) -> bool:
+        """Whether the data reject the order of survival."""
+        dips = self.ordered and (np.diff(self.design.survival, axis=0) < 0).any()
+        return bool(dips and self.order_test.value <= self.settings.alpha)
 
     def stratum(self, k: int) -> str:
         return ("D" * k + "L" * (len(self.names) - k))[:: self.step]

@@ -70,10 +70,11 @@ class Contrasts:
         level: Level,
         estimate: Population,
         rows: Comparisons,
+        violated: bool,
         bounds: Floats | None = None,
     ) -> None:
-        """`bounds` are the sharp ones, unless they are given."""
-        self.design, self.rows = design, rows
+        """`violated` says that the data reject the order. `bounds` default to the sharp ones."""
+        self.design, self.rows, self.violated = design, rows, violated
         self.ends = Ends(design, sorted_outcomes(design, level), estimate)
         self.bounds = np.concatenate(contrast_bounds(estimate, rows)) if bounds is None else bounds
 
@@ -83,8 +84,12 @@ class Contrasts:
             return joined([at_estimate(self.design, *parts) for parts in self._ratios(end)])
 
         pivots = [(pivot(end), BOUND) for end in self.ends.under_each_direction(self.rows)]
+        naive = pivot(self.ends.naive)
+        if self.violated:  # the pooled estimate can then lie beyond the limits that the scores give
+            centre = np.minimum(naive.centre, (_SIGNS * self.bounds).ravel())
+            naive = replace(naive, top=centre * naive.base, centre=centre)
         low, high = self.design.scale.reach
-        return Intervals([*pivots, (pivot(self.ends.naive), NAIVE)], self.bounds, high - low)
+        return Intervals([*pivots, (naive, NAIVE)], self.bounds, high - low)
 
     def standard_errors(self) -> Floats:
         """Lee's errors. Bounds that meet are the naive difference, and have its error."""

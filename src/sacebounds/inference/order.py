@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sacebounds.common.arrays import Floats, Ints, batches
+from sacebounds.common.arrays import Floats, Ints, batches, ratio
 from sacebounds.distributions.design import Design
 from sacebounds.distributions.isotonic import misfit
 from sacebounds.inference.intervals import Intervals, of_ratios
-from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, PValue
+from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, PValue, slack_limit
 from sacebounds.inference.normal import upper_tail
 from sacebounds.inference.pivot import Pivot, at_zero, joined
 from sacebounds.inference.scores import Total
@@ -31,39 +31,42 @@ def falls(design: Design) -> bool:
 
 def p_value(design: Design, alpha: float, rng: np.random.Generator) -> PValue:
     """Of the null that survival never falls along the arms: overall, and within any cell."""
-    cells = len(design.cells)
-    overall, _ = MaximumTest(design, _dips(design, np.ones((1, cells)))).run(alpha, rng)
-    if cells == 1:
+    earlier, later = np.triu_indices(design.shape[0], 1)
+    overall, _ = MaximumTest(design, _differences(design, earlier, later)).run(alpha, rng)
+    if len(design.cells) == 1:
         return overall
-    within = MaximumTest(design, _dips(design, np.eye(cells)))
-    bonferroni = max(within.binding, 1) * float(upper_tail(within.z.max()))
-    value = min(max(2 * min(overall.value, bonferroni), 1 / (SIMULATIONS + 1)), 1)
-    return PValue(value, 2 * overall.error * (overall.value < bonferroni))
+    z = _falls_within_cells(design, earlier, later)
+    tests = max(int((z > -slack_limit(design.subjects.sum())).sum()), 1)
+    within = tests * float(upper_tail(z.max()))
+    value = min(max(2 * min(overall.value, within), 1 / (SIMULATIONS + 1)), 1)
+    return PValue(value, 2 * overall.error * (overall.value < within))
+
+
+def _falls_within_cells(design: Design, earlier: Ints, later: Ints) -> Floats:
+    """For each pair and cell, the z of two proportions, with Yates's correction for small cells."""
+    size = design.subjects / design.inflation[0]
+    alive = design.survival * size
+    pooled = (alive[earlier] + alive[later]) / (size[earlier] + size[later])
+    spacing = 1 / size[earlier] + 1 / size[later]
+    fall = design.survival[earlier] - design.survival[later]
+    fall = np.sign(fall) * np.maximum(np.abs(fall) - spacing / 2, 0)
+    return ratio(fall, np.sqrt(np.maximum(pooled * (1 - pooled), 0) * spacing))
 
 
 def differences(design: Design, arm: Ints, versus: Ints) -> Intervals:
     """Of survival between pairs of arms."""
-    arms, cells = design.survival.shape
-    steps = np.eye(arms)[arm] - np.eye(arms)[versus]
-    change = Share(np.repeat(steps[..., None], cells, axis=2), np.zeros((len(arm), cells)))
 
     def pivot(sign: int) -> Pivot:
-        parts = []
-        for batch in batches(len(arm), 4 * design.size):
-            scores = Share(change.coefficients[batch], change.constant[batch]).scores(design, sign)
-            everyone = np.broadcast_to(1 / arms, scores.shape)
-            parts.append(at_zero(design, Total(scores, np.zeros(len(scores))), everyone))
-        return joined(parts)
+        pairs = _differences(design, *(arm, versus)[::sign])
+        return joined([at_zero(design, top, base) for top, base in pairs])
 
     return of_ratios(pivot)
 
 
-def _dips(design: Design, cell_sets: Floats) -> Iterator[Batch]:
-    arms = np.eye(design.shape[0])
-    earlier, later = np.triu_indices(len(arms), 1)
-    pair, cells = np.indices((len(earlier), len(cell_sets))).reshape(2, -1)
-    for batch in batches(len(pair), 4 * design.size):
-        difference = (arms[earlier] - arms[later])[pair[batch]]
-        inside = cell_sets[cells[batch]]
-        scores = Share(difference[..., None] * inside[:, None], 0 * inside).scores(design)
-        yield Total(scores, np.zeros(len(scores))), scores
+def _differences(design: Design, arm: Ints, versus: Ints) -> Iterator[Batch]:
+    arms, cells = design.survival.shape
+    steps = np.eye(arms)[arm] - np.eye(arms)[versus]
+    for batch in batches(len(arm), 4 * design.size):
+        coefficients = np.repeat(steps[batch, :, None], cells, axis=2)
+        scores = Share(coefficients, np.zeros((len(coefficients), cells))).scores(design)
+        yield Total(scores, np.zeros(len(scores))), np.full(scores.shape, 1 / arms)

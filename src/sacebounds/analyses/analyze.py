@@ -11,6 +11,7 @@ from sacebounds.analyses.arguments import checked
 from sacebounds.analyses.composite import composites
 from sacebounds.analyses.decision import decide, kind_of_test
 from sacebounds.analyses.effects import tables
+from sacebounds.analyses.ignorable import estimates
 from sacebounds.analyses.linear_bounds import joint_region
 from sacebounds.analyses.results import Result
 from sacebounds.analyses.study import Study, study
@@ -50,8 +51,9 @@ def analyze(
     """Is there any effect among survivors, is there one that matters, and where is it?
 
     `monotonicity` is the direction of survival along the arms. With `"none"`, `max_defiers` limits
-    the share of subjects who break it. `margin` is the smallest effect that matters. The options
-    are listed in docs/reference.md.
+    the share of subjects who break it. `margin` is the smallest effect that matters. `ignorable`
+    adds point estimates, and `composite` the comparison of all subjects. The options are
+    listed in docs/reference.md.
     """
     settings = checked(
         trial,
@@ -75,6 +77,7 @@ def analyze(
     drawn = bayes.posterior(main)
     decided = decide(main)
     contrasts, pairs = tables(main, drawn)
+    contrasts, on_estimates = estimates(main, trial, contrasts) if ignorable else (contrasts, [])
     effects = drawn.effects() * main.unit
     stops = [k for answers in point if (k := answers.stops_at()) is not None]
     has_region = main.ordered and not (dominance and len(main.names) > MAX_JOINT_ARMS)
@@ -108,7 +111,7 @@ def analyze(
         _region=partial(joint_region, main) if has_region else None,
     )
     found = notes.on_data(main, trial) + notes.on_analysis(main, point, contrasts + pairs)
-    return replace(result, notes=notes.in_order(found))
+    return replace(result, notes=notes.in_order(found + on_estimates))
 
 
 def _effect(

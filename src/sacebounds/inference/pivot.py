@@ -11,6 +11,7 @@ import numpy as np
 from sacebounds.bounds.comparisons import TOLERANCE
 from sacebounds.common.arrays import Floats, Ints, ratio
 from sacebounds.distributions.design import LOST, SEEN, Design
+from sacebounds.inference.normal import normal_of_student, student_of_normal
 from sacebounds.inference.scores import Total
 
 # Fieller's widening acts in full once the base's error is this part of the base. With a firm base
@@ -45,11 +46,11 @@ class Pivot:
         # Solve plain = t + skewness * (2 t^2 + 1) / 6 for t.
         k = plain - self.skewness / 6
         t = 2 * k / (1 + np.sqrt(1 + 4 * self.skewness * np.maximum(k, 0) / 3))
-        return _normal_of_student(t, self.freedom)
+        return normal_of_student(t, self.freedom)
 
     def lower_limit(self, z: float) -> Floats:
         """The effect whose statistic is `z`; minus infinity if the base may well be 0."""
-        t = _student_of_normal(max(z, 0), self.freedom)
+        t = student_of_normal(max(z, 0), self.freedom)
         critical = t + self.skewness * (2 * t**2 + 1) / 6  # Cornish and Fisher's expansion
         # Solve (excess + u base)^2 = critical^2 variance(u) for u = centre - effect.
         excess = self.top - self.centre * self.base
@@ -115,12 +116,3 @@ def _pivot(design: Design, top: Total, base: Floats, centre: Floats) -> Pivot:
 
 def joined(pivots: list[Pivot]) -> Pivot:
     return Pivot(*(np.concatenate([getattr(p, f.name) for p in pivots]) for f in fields(Pivot)))
-
-
-def _normal_of_student(t: Floats, df: Floats) -> Floats:
-    """Wallace's approximation to the normal quantile with the same tail as Student's t."""
-    return np.sign(t) * (8 * df + 1) / (8 * df + 3) * np.sqrt(df * np.log1p(t**2 / df))
-
-
-def _student_of_normal(z: float, df: Floats) -> Floats:
-    return np.sqrt(df * np.expm1(np.minimum((z * (8 * df + 3) / (8 * df + 1)) ** 2 / df, 100)))

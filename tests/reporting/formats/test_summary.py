@@ -51,7 +51,7 @@ def test_two_arms_give_the_whole_answer_in_ten_lines(options):
     sizes = [f"[{low:.2f}, {high:.2f}]" for low, high in (row.bounds, row.confidence_interval)]
     assert in_order(start, answer + sizes)
     assert in_order(text, [*sizes, "Subjects", "monotonicity"])
-    assert text.count("?") == text.count("Comparison") == 1
+    assert text.count("?") == text.count("95% confidence  ") == 1
 
 
 def test_three_arms_take_about_a_screen_in_the_order_of_reading(hvtn):

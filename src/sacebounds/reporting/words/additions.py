@@ -12,13 +12,11 @@ MOST_VARIABLES = 3  # named in a sentence
 def estimates(result: AnalysisRecord, terms: Terms, brief: bool) -> Section:
     """The estimates under principal ignorability, each beside its bounds."""
     variables = series(result._labels.adjusted, most=MOST_VARIABLES)
-    alike = f"among an arm's survivors who are alike in {variables}"
     others = "the other arm" if terms.two_arms else "other arms"
     text = (
-        "A point estimate also assumes principal ignorability: "
-        f"{alike if variables else 'within an arm'}, the mean outcome does not depend on whether "
-        f"they would have one under {others}. The data cannot confirm that, and the bounds do not "
-        "need it."
+        "A point estimate also assumes principal ignorability: among an arm's survivors who are "
+        f"alike in {variables}, the mean outcome does not depend on whether they would have one "
+        f"under {others}. The data cannot confirm that, and the bounds do not need it."
     )
     rows = tables.clearest(result.contrasts, terms, brief)
     names = tables.names(rows, terms)

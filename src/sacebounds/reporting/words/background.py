@@ -63,9 +63,10 @@ def _survival_gap(result: AnalysisRecord, terms: Terms) -> str:
     pair = result.pairwise[0]
     if not terms.two_arms or pair.survival_difference is None or pair.survival_p_value is None:
         return ""
+    show = terms.survival
     return (
-        f"Difference in survival: {terms.survival(pair.survival_difference)}, {terms.confidence} "
-        f"confidence interval {terms.survival.interval(pair.survival_interval)}, "
+        f"Difference in survival{terms.within}: {show(pair.survival_difference)}, "
+        f"{terms.confidence} confidence interval {show.interval(pair.survival_interval)}, "
         f"{figures.p_value(pair.survival_p_value, terms.alpha)}."
     )
 
@@ -117,7 +118,7 @@ def _evidence(output: AnalysisRecord | SensitivityRecord, terms: Terms, brief: b
     """What the data say of the order."""
     order = output.monotonicity
     if order.direction == "by-cell":
-        return "The data chose each direction, and the interval allows for that."
+        return "The data chose each direction, and cannot prove the assumption."
     if order.p_value is None:
         return ""
     test = figures.p_value(order.p_value, terms.alpha) + f"; {_belief(output)}" * (not brief)

@@ -47,7 +47,8 @@ def of_analysis(result: AnalysisRecord, terms: Terms) -> str:
         f"{len(result.contrasts):,}. The p-value of a pair of arms inverts its interval, with no "
         "such correction." * many,
         "Point estimates assumed principal ignorability, and used the doubly robust estimator of "
-        "Tong et al. with sandwich errors." * bool(settings.get("ignorable")),
+        "Tong et al., with models of survival and of the outcome in each arm and sandwich errors."
+        * bool(settings.get("ignorable")),
         f"A composite analysis ranked all subjects, with {settings.get('composite')} outcomes "
         "better and non-survivors last, and gave win probabilities and win ratios."
         * bool(result.composite),
@@ -74,7 +75,7 @@ def of_sensitivity(output: SensitivityRecord, terms: Terms) -> str:
     return paragraph(
         _design(output, terms),
         "To assess selection, a survivor's stratum was modelled as logistic in the outcome, and "
-        "bounds were taken over all slopes up to a given strength." * terms.ordered,
+        "bounds were taken over all slopes up to a given strength." * bool(output.sharp),
         "To assess departures from monotonicity, effects among those who would survive under "
         "every arm were bounded with a limit on the share of defiers.",
         f"A tipping point is the least value at which a contrast's bounds, or its "
@@ -159,14 +160,12 @@ def _adjustment(output: AnalysisRecord | SensitivityRecord) -> str:
     variables = series(output._labels.adjusted)
     if not variables:
         return ""
+    use = "Subjects were grouped by that prediction, and bounds were computed within the groups."
     if output.outcome.type == "numeric":
-        return (
-            f"The outcome was replaced by its residual from a ridge regression on {variables}, "
-            "with slopes shared by the arms and each prediction made out of sample."
-        )
+        use = "The outcome was replaced by its residual."
     return (
-        f"Subjects were grouped by the outcome that a regression on {variables} predicted out of "
-        "sample, and bounds were computed within those groups."
+        f"A ridge regression on {variables}, with slopes shared by the arms, predicted each "
+        f"subject's outcome without using their own (or their cluster's). {use}"
     )
 
 

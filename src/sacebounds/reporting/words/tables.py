@@ -6,7 +6,7 @@ from typing import TypeVar
 from sacebounds.records.analysis import AnalysisRecord, Contrast, Pair
 from sacebounds.reporting.words import figures, verdicts
 from sacebounds.reporting.words.structure import Section, Table
-from sacebounds.reporting.words.terms import Terms, abridged, paragraph, series, versus
+from sacebounds.reporting.words.terms import Terms, abridged, arm, paragraph, series, versus
 
 MOST_ROWS = 10  # of a short table: all the contrasts of four arms
 MOST_LEVEL_ROWS = 6  # where each comparison has a row for every level of the outcome
@@ -42,7 +42,8 @@ def effect(result: AnalysisRecord, terms: Terms, brief: bool) -> Section:
         _adjustment(result, brief),
         _JOINT * (not terms.single),
     )
-    caption = f"The effect on {terms.quantity('level')}, first-named arm minus second"
+    earlier, later = map(arm, terms.names)
+    caption = f"The effect on {terms.quantity('level')}: {later} minus {earlier}"
     legend = paragraph(_BOUNDS, _PAIRS, _further_legend(result, terms))
     table = Table.of_columns(caption, columns, len(names(rows, terms)), note)
     return Section("contrasts", "The effect", (legend,) * (not brief), (table,))
@@ -93,7 +94,7 @@ def _survival(result: AnalysisRecord, terms: Terms) -> Table:
         ],
         "p": [figures.p_cell(row.survival_p_value, terms.alpha) for row in rows],
     }
-    return Table.of_columns("Differences in survival", columns, 1)
+    return Table.of_columns(f"Differences in survival{terms.within}", columns, 1)
 
 
 def strata(result: AnalysisRecord, terms: Terms) -> Section:
@@ -139,10 +140,13 @@ def largest_effect(result: AnalysisRecord, terms: Terms) -> Section:
 
 def names(rows: Sequence[Row], terms: Terms) -> Columns:
     """The columns that tell rows apart."""
-    strata = [row.stratum for row in rows if isinstance(row, Contrast) and not terms.two_arms]
+    strata = [row.stratum for row in rows if isinstance(row, Contrast)]
     cells = [terms.labels(row, row.level) for row in rows]
     header = terms.label_header(stratum=False)
     columns = {name: [row[i] for row in cells] for i, name in enumerate(header)}
+    if terms.two_arms:  # one stratum and one comparison
+        del columns["Comparison"]
+        return columns
     return {"Stratum": strata, **columns} if strata else columns
 
 
@@ -197,12 +201,12 @@ def _adjustment(result: AnalysisRecord, brief: bool) -> str:
     """What the adjusted bounds use, and the unadjusted ones do not."""
     cells, variables = result._labels.covariates, result._labels.adjusted
     if not variables:
-        return "The unadjusted bounds ignore the covariates." * bool(cells)
+        return "The unadjusted bounds ignore the covariates." * bool(cells and not brief)
     named = series(variables, most=MOST_VARIABLES if brief else None)
     explained = ""
     if result._explained is not None:
         verb = "explain" if len(variables) > 1 else "explains"
-        explained = f", which {verb} {max(result._explained, 0):.0%} of the outcome's variance"
+        explained = f", which {verb} {result._explained:.0%} of the outcome's variance"
     both = "The unadjusted bounds ignore the covariates too." * bool(cells)
     return paragraph(f"Adjusted for {named}{explained}.", both)
 

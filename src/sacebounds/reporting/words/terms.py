@@ -21,6 +21,9 @@ class Terms:
         self.two_arms = len(self.names) == 2
         self.single = self.two_arms and not self.outcome.levels  # there is only one contrast
         self.adjusted = bool(output._labels.covariates or output._labels.adjusted)
+        self.within = " within cells" * bool(output._labels.covariates)  # where arms are compared
+        if "blocks" in output.settings["input"]:
+            self.within = " within blocks"
         self.always = "L" * len(self.names)
         self.ordered = output.monotonicity.direction != "none"
         self.withheld = output.monotonicity.violated
@@ -33,6 +36,10 @@ class Terms:
         self.effect = Scale.fitting(ends, thresholds)
         if self.outcome.type != "numeric":  # three decimals, or more for rare events
             self.effect = Scale(min(10 * self.effect.typical, 0.1), thresholds)
+        elif isinstance(output, AnalysisRecord):  # no finer than gives the errors two digits
+            errors = [error for row in output.pairwise for error in row.standard_errors or ()]
+            least = 5 * min(errors, default=0.0)
+            self.effect = Scale(max(self.effect.typical, least), thresholds)
         self.survival = Scale(min(10 * max(row.survival for row in output.arms), 0.1) or 0.1)
 
     @property

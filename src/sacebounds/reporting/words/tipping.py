@@ -17,7 +17,7 @@ Step = tuple[tuple[str, ...], Sequence[AssumedContrast]]  # a setting's cells, a
 def conclusion(output: SensitivityRecord, terms: Terms) -> tuple[str, ...]:
     """The tipping points of the most robust finding: by its interval, then by its bounds."""
     lead = f"Tipping point{' (projected)' * terms.projected}:"
-    selection = terms.ordered and not terms.withheld
+    selection = bool(output.sharp) and not terms.withheld
     withheld = "Those for selection are withheld, because the data reject the assumed order."
     found = _findings(output, selection)
     if not found:
@@ -107,7 +107,7 @@ def _odds_ratio(strength: float, output: SensitivityRecord) -> str:
 
 def sections(output: SensitivityRecord, terms: Terms, brief: bool) -> tuple[Section, ...]:
     defiers = _defiers(output, terms, brief)
-    return (_selection(output, terms, brief), defiers) if terms.ordered else (defiers,)
+    return (_selection(output, terms, brief), defiers) if output.sharp else (defiers,)
 
 
 def _selection(output: SensitivityRecord, terms: Terms, brief: bool) -> Section:
@@ -167,7 +167,7 @@ def _tables(
                 (*names, *cells, show(row.bounds), show(row.confidence_interval))
             )
     points = [point for point in output.tipping_points if point.parameter == parameter]
-    leading = [key(p) for p, *_ in _findings(output, terms.ordered and not terms.withheld)[:1]]
+    leading = [key(p) for p, *_ in _findings(output, not terms.withheld)[:1]]
     points.sort(key=lambda point: (key(point) in leading, _robustness(point)), reverse=True)
     kept = set(map(key, points[:1])) if brief else set(curves)
     body = tuple(row for name, curve in curves.items() if name in kept for row in curve)

@@ -1,14 +1,37 @@
 """Small pieces of text that messages, notes and matching share."""
 
+import codecs
 import datetime as dt
 import difflib
+import re
 import unicodedata
+import uuid
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
 # What copying and pasting leaves around a value.
 SPACE = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
+
+
+# Names that R, SAS, Windows and the web have for encodings, and Python lacks.
+_ENCODINGS = {
+    "ansi": "cp1252",
+    "wlatin1": "cp1252",
+    "wlatin2": "cp1250",
+    "wcyrillic": "cp1251",
+    "windows31j": "cp932",
+    "utf8bom": "utf-8",
+    "utf8sig": "utf-8",
+    "utf8mb4": "utf-8",
+    "unicode": "utf-16",
+    "ucs2": "utf-16",
+    "ucs2le": "utf-16-le",
+    "ucs2be": "utf-16-be",
+    "utf16le": "utf-16-le",
+    "utf16be": "utf-16-be",
+    "mac": "mac-roman",
+}
 
 
 class Caution(str):
@@ -41,10 +64,32 @@ def spell(value: Any) -> str:
             return ""
         return str(int(number)) if number.is_integer() and abs(number) < 1e16 else str(value)
     if isinstance(value, bytes):
-        return clean(value.decode(errors="backslashreplace"))
+        if is_text(value):
+            return clean(value.decode())
+        return str(uuid.UUID(bytes=value)) if len(value) == 16 else value.hex()
     if isinstance(value, dt.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
+        return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     return "" if str(value) in ("NaT", "NaN") else str(value)
+
+
+def is_text(raw: bytes) -> bool:
+    """Whether bytes are text that was stored without its type, and not a UUID or a hash."""
+    text = raw.decode(errors="replace")
+    return "\ufffd" not in text and not re.search("[\0-\x08\x0b\x0c\x0e-\x1f]", text)
+
+
+def codec(name: str) -> str | None:
+    """Python's name for an encoding, from any usual spelling; None if it is unknown."""
+    bare = re.sub("[^a-z0-9]", "", name.lower().removeprefix("x-"))
+    bare = re.sub("^(?:windows|win|ms|ibm|cp)?([0-9]{3,5})$", r"cp\1", bare)
+    bare = re.sub("^(?:iso)?8859", "iso8859-", bare)
+    for spelling in (_ENCODINGS.get(bare, bare), name):
+        try:
+            "".encode(spelling)
+        except (LookupError, ValueError):
+            continue
+        return codecs.lookup(spelling).name.removesuffix("-sig")
+    return None
 
 
 def plural(count: float, noun: str) -> str:
@@ -68,5 +113,7 @@ def nearest(word: str, names: Iterable[str]) -> str:
 
 def reason(error: BaseException) -> str:
     """The gist of another library's error."""
+    if isinstance(error, LookupError | AttributeError | AssertionError | ArithmeticError):
+        return "it is not laid out as expected"  # their words are about code, and not about data
     lines = str(error).strip().splitlines()
     return lines[0][:200].rstrip(".") if lines else type(error).__name__

@@ -1,16 +1,25 @@
 """Files that polars scans: Parquet, Arrow, and delimited text once it is regular."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import polars as pl
 
 from sacebounds.columns.column import Column
+from sacebounds.common.errors import InputError
+from sacebounds.common.text import Detail, listing, plural
 from sacebounds.sources import frames
 from sacebounds.sources.table import Request, Source, Table
 
 # A longer file is counted as it streams by, and never held in memory.
 MAX_LOADED_ROWS = 2_000_000
+
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+# Such tables keep the files of their old versions, so their files together are not their rows.
+_VERSIONED = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
 
 
 def open_parquet(source: Source, request: Request) -> Table:
@@ -18,7 +27,67 @@ def open_parquet(source: Source, request: Request) -> Table:
 
 
 def open_arrow(source: Source, request: Request) -> Table:
-    return _typed(pl.scan_ipc(source.path, glob=False), request)
+    if source.start(6) == b"ARROW1":
+        return _typed(pl.scan_ipc(source.path, glob=False), request)
+    with source.path.open("rb") as stream:  # a stream has no index, and is read whole
+        return _typed(pl.read_ipc_stream(stream).lazy(), request)
+
+
+def open_folder(source: Source, request: Request) -> Table:
+    """The Parquet files below a folder as one table. A folder named arm=1 adds that column."""
+    files = _parts(source)
+    scans = [_scan_part(path, source.path) for path in files]
+    names = [set(scan.collect_schema().names()) for scan in scans]
+    for path, own in zip(files, names, strict=True):
+        if own != names[0]:
+            pair = listing(str(file.relative_to(source.path)) for file in (files[0], path))
+            raise InputError(
+                f"{source.shown} is not one table: the files {pair} differ in the columns "
+                f"{listing(sorted(own ^ names[0]))}. Name one file."
+            )
+    table = _typed(pl.concat(scans, how="diagonal_relaxed"), request)
+    note = f"Read the folder's {plural(len(files), 'Parquet file')} as one table."
+    # Loose files may be copies or versions of one table, and partitions cannot be.
+    partitioned = all("=" in path.parent.name or "part" in path.name for path in files)
+    return replace(table, notes=[Detail(note) if partitioned else note])
+
+
+def _parts(source: Source) -> list[Path]:
+    for sign, kind in _VERSIONED.items():
+        if any(source.path.glob(sign)):
+            raise InputError(
+                f"{source.shown} holds a table of {kind}, with its old versions. Export the "
+                "table as Parquet, or open it in Spark, DuckDB or polars and pass that in Python."
+            )
+    files = []
+    for parent, folders, names in os.walk(source.path, followlinks=True):
+        # Writers mark with _ or . what is not data, such as _SUCCESS and _temporary.
+        folders[:] = [name for name in folders if "=" in name or name[0] not in "_."]
+        files += [Path(parent, name) for name in names if name[0] not in "_."]
+        if not files and not any("=" in name or name.isdigit() for name in folders):
+            break  # a folder of other things, which may be vast
+    files = [
+        path
+        for path in sorted(files)
+        if path.suffix == ".parquet"
+        or (path.suffix in ("", ".pq", ".parq") and replace(source, path=path).start(4) == b"PAR1")
+    ]
+    if not files:
+        raise InputError(
+            f"{source.shown} is a folder with no Parquet files or partitions. Name one file."
+        )
+    return files
+
+
+def _scan_part(path: Path, folder: Path) -> pl.LazyFrame:
+    """A partition's value stays text, so that it is typed as any other: 01 may be a name."""
+    frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    for part in path.parent.relative_to(folder).parts:
+        name, equals, value = map(unquote, part.partition("="))
+        if equals and name not in frame.collect_schema():
+            cell = pl.lit(None if value == _NO_VALUE else value, dtype=pl.String)
+            frame = frame.with_columns(cell.alias(name))
+    return frame
 
 
 def _typed(frame: pl.LazyFrame, request: Request) -> Table:
@@ -28,7 +97,8 @@ def _typed(frame: pl.LazyFrame, request: Request) -> Table:
 
 def of_scan(frame: pl.LazyFrame, names: list[str], rows: int, request: Request) -> Table:
     def scan(wanted: list[str]) -> Any:
-        return frame.select(pl.nth(names.index(n)).alias(f"c{p}") for p, n in enumerate(wanted))
+        picks = (pl.nth(names.index(name)).alias(f"c{place}") for place, name in enumerate(wanted))
+        return frames.without_bytes(frame.select(picks))
 
     def load(wanted: list[str]) -> list[Column]:
         arrays = scan(wanted).collect().get_columns()

@@ -1,13 +1,16 @@
 """The text of a file, whatever its encoding and line ends."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sacebounds.common.errors import InputError
+from sacebounds.common.text import codec
 from sacebounds.sources.table import Source
 
 BLOCK = 1 << 20
+MAX_LINE = 16_000_000  # characters: room for a million columns
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,6 +23,10 @@ GUESSED_CP1252 = (
     "The file's text is not UTF-8, so it was read as Windows-1252. If names look garbled, give "
     "--encoding."
 )
+# A whole quoted cell, in which a quotation mark is doubled; and one in which it has a backslash.
+_OPENS, _CLOSES = r'(?<![^,;\t| \n])"', r'"(?![^,;\t| \n])'
+_DOUBLED = re.compile(rf'{_OPENS}[^"]*+(?:""[^"]*+)*+{_CLOSES}')
+_ESCAPED = re.compile(rf'{_OPENS}([^"]*+(?:(?<=\\)"[^"]*+)*){_CLOSES}')
 
 
 @dataclass
@@ -34,12 +41,14 @@ class Text:
         start = source.start(4096)
         marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
         if given is not None:
-            name = codecs.lookup(given).name
+            name = codec(given) or given
             if marked and not name.startswith(marked):
                 raise InputError(
                     f"{source.shown} is marked as {marked.upper()}, but --encoding is {given!r}. "
                     "Leave out --encoding."
                 )
+            if name in ("utf-16", "utf-32") and not marked:
+                name += "-be" if start.startswith(b"\0") else "-le"
             return cls(source, marked or name, [])
         if marked:
             return cls(source, marked, [])
@@ -56,12 +65,17 @@ class Text:
         try:
             with self.source.path.open(encoding=self.encoding) as stream:
                 first, clean = True, True
-                while block := stream.read(BLOCK) + stream.readline():
+                while block := stream.read(BLOCK) + stream.readline(MAX_LINE):
+                    if len(block) - block.rfind("\n", 0, -1) > MAX_LINE:
+                        raise long_line(self.source)
                     if "\0" in block:
                         raise InputError(self._binary())
                     if block.endswith(("\x1a", "\x1a\n")):  # the end-of-file mark of DOS
                         block, clean = block.rstrip("\x1a\n") + "\n", False
-                    yield block.removeprefix("\ufeff") if first else block
+                    block = block.removeprefix("\ufeff") if first else block
+                    if _escapes_quotes(block):
+                        block, clean = _ESCAPED.sub(_with_doubled_quotes, block), False
+                    yield block
                     first = False
                 ends = stream.newlines
                 self.native = clean and self.encoding == "utf-8" and ends in ("\n", "\r\n")
@@ -80,14 +94,42 @@ class Text:
         )
 
 
+def long_line(source: Source) -> InputError:
+    return InputError(
+        f"{source.shown} has a line of more than {MAX_LINE:,} characters, which is the limit. "
+        "Check that it is a table with a line for each row."
+    )
+
+
+def wrong_encoding(source: Source, given: str | None) -> InputError:
+    tried = f"with --encoding {given!r}" if given else "as UTF-8 or as Windows-1252"
+    return InputError(
+        f"{source.shown} cannot be read {tried}. Name the encoding of its text, as in "
+        "--encoding cp1250 or --encoding shift_jis."
+    )
+
+
+def _escapes_quotes(block: str) -> bool:
+    """Whether the quotes pair up only if \\" stands for one, as R's write.table and Spark write."""
+    if "\\" not in block or '\\"' not in block:  # the first search is many times quicker
+        return False
+    return '"' in _DOUBLED.sub("", block) and '"' not in _ESCAPED.sub("", block)
+
+
+def _with_doubled_quotes(cell: re.Match[str]) -> str:
+    return '"' + cell[1].replace('\\"', '""') + '"'
+
+
 def _is_utf8(source: Source) -> bool:
     accented = invalid = False
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
     with source.path.open("rb") as stream:
-        while block := stream.read(BLOCK) + stream.readline(BLOCK):
+        while block := stream.read(BLOCK):
             if not block.isascii():
-                text = block.decode(errors="ignore")
-                accented = accented or not text.isascii()
-                invalid = invalid or len(text.encode()) < len(block)
+                valid = (text := decoder.decode(block)).encode(errors="ignore")
+                accented = accented or not valid.isascii()
+                invalid = invalid or len(valid.decode()) < len(text)
+    invalid = invalid or bool(decoder.decode(b"", final=True))
     if accented and invalid:
         raise InputError(
             f"{source.shown} is only partly UTF-8: it is cut off, joined from files in different "

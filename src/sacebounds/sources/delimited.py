@@ -22,7 +22,7 @@ from sacebounds.common import progress
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import plural
 from sacebounds.sources import columnar
-from sacebounds.sources.decoding import Text
+from sacebounds.sources.decoding import MAX_LINE, Text
 from sacebounds.sources.dialect import Dialect, sniff, split_lines
 from sacebounds.sources.layout import Body, Row
 from sacebounds.sources.table import Request, Source, Table
@@ -32,7 +32,7 @@ _CHECKERS = 2
 
 
 def open_text(source: Source, request: Request) -> Table:
-    limit = csv.field_size_limit(1 << 30)
+    limit = csv.field_size_limit(MAX_LINE)
     try:
         return _open(Text.of(source, request.encoding), request)
     finally:

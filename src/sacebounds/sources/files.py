@@ -1,16 +1,14 @@
-"""Files: unpacked, recognised by their content, and handed to the reader of their format."""
+"""Files: recognised by their content, and handed to the reader of their format."""
 
-import bz2
-import gzip
+import errno
 import lzma
 import os
 import re
 import sys
 import tempfile
 import warnings
-import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -20,8 +18,10 @@ from typing import Any
 from sacebounds.columns.column import Column
 from sacebounds.common import progress
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import listing, nearest, reason
+from sacebounds.common.text import reason
+from sacebounds.sources import frames
 from sacebounds.sources.table import Request, Source, Table
+from sacebounds.sources.unpacking import plain_file
 
 
 @dataclass(frozen=True)
@@ -29,70 +29,85 @@ class _Format:
     noun: str
     reader: str  # module and function, imported only when needed
     endings: tuple[str, ...]
-    starts: tuple[bytes, ...] = ()
+    start: bytes = b"(?!)"  # a pattern for its first bytes, which no line of column names fits
     options: tuple[str, ...] = ()
 
 
-_SAS = bytes(12) + bytes.fromhex("c2ea8160b31411cf")
-_OLD_STATA = tuple(bytes([release, order, 1]) for release in range(104, 116) for order in (1, 2))
 _TEXT = _Format(
-    "delimited text", "delimited.open_text", (".csv", ".tsv", ".txt"), (), ("encoding", "separator")
+    "delimited text",
+    "delimited.open_text",
+    (".csv", ".tsv", ".txt"),
+    options=("encoding", "separator"),
 )
+_FOLDER = _Format("a folder of Parquet files", "columnar.open_folder", ())
 _FORMATS = (
     _TEXT,
     _Format(
         "an Excel workbook",
         "workbooks.open_workbook",
         (".xlsx", ".xls", ".xlsm", ".xlsb", ".ods"),
-        (b"PK\x03\x04", bytes.fromhex("d0cf11e0")),
+        b"PK\x03\x04|\xd0\xcf\x11\xe0",
         ("table",),
     ),
-    _Format("a Parquet file", "columnar.open_parquet", (".parquet", ".pq"), (b"PAR1",)),
-    _Format("an Arrow file", "columnar.open_arrow", (".arrow", ".feather"), (b"ARROW1",)),
+    _Format(
+        "a Parquet file", "columnar.open_parquet", (".parquet", ".pq"), rb"PAR1.*[\0-\x08\x15]"
+    ),
+    _Format(
+        "an Arrow file",
+        "columnar.open_arrow",
+        (".arrow", ".feather", ".arrows"),
+        rb"ARROW1\0|\xff{4}",
+    ),
     _Format(
         "a Stata file",
         "labelled.open_stata",
         (".dta",),
-        (b"<stata_dta>", *_OLD_STATA),
+        b"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
         ("encoding",),
     ),
+    _Format("an SPSS file", "labelled.open_spss", (".sav", ".zsav"), rb"\$FL[23]", ("encoding",)),
+    _Format("an SPSS portable file", "labelled.open_portable", (".por",), b".{456,470}SPSSPORT"),
     _Format(
-        "an SPSS file", "labelled.open_spss", (".sav", ".zsav"), (b"$FL2", b"$FL3"), ("encoding",)
+        "a SAS data set",
+        "labelled.open_sas",
+        (".sas7bdat",),
+        rb"\0{12}\xc2\xea\x81\x60",
+        ("encoding",),
     ),
-    _Format("a SAS data set", "labelled.open_sas", (".sas7bdat",), (_SAS,), ("encoding",)),
     _Format(
         "a SAS transport file",
         "labelled.open_transport",
         (".xpt",),
-        (b"HEADER RECORD*******LIB",),
+        rb"HEADER RECORD\*{7}LIB",
         ("encoding",),
     ),
     _Format(
         "an R file",
         "rfiles.open_r",
         (".rds", ".rda", ".rdata"),
-        (b"RDX2", b"RDX3", b"RDA2", b"RDA3", b"X\n\0\0", b"A\n2\n", b"A\n3\n"),
+        rb"(RD[ABX][23]\r?\n)?(X\n\0\0|B\n[\2\3]\0|A\r?\n[23]\r?\n)",
         ("table", "encoding"),
     ),
 )
-_PACKED: dict[tuple[bytes, ...], Callable[[Path], Any]] = {
-    (b"\x1f\x8b",): gzip.open,
-    tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
-    (b"\xfd7zXZ",): lzma.open,
-}
+_AS_CSV = "Save the table as CSV and name that file"
+_UNPACK = "Unpack it and name the file inside"
 _FOREIGN = {
-    b"%PDF": "a PDF document",
-    b"<!doctype": "a web page",
-    b"<html": "a web page",
-    b"<table": "a web page",
-    b"<?xml": "an XML document",
-    b"{\\rtf": "a word processor's document",
-    b'{"': "JSON",
-    b"[{": "JSON",
-    b"sqlite format": "an SQLite database",
-    b"(\xb5/\xfd": "compressed with Zstandard",
-    b"**compressed**": "a SAS CPORT file",
-    b"version https://git-lfs": "a Git LFS pointer, and not the data",
+    b"%PDF": f"a PDF document. {_AS_CSV}",
+    b"(?i)<(!doctype|html|table)": f"a web page. {_AS_CSV}",
+    rb"<\?xml": f"an XML document. {_AS_CSV}",
+    rb"\{\\rtf": f"a word processor's document. {_AS_CSV}",
+    rb'\{\s*"|\[\s*\{': f"JSON. {_AS_CSV}",
+    b"SQLite format 3": f"an SQLite database. {_AS_CSV}",
+    b".{8}DUCK.\0": "a DuckDB database. In Python, pass duckdb.connect(file).table(name)",
+    rb"FEA1.*\0": 'in version 1 of Feather. Save it again, in R by arrow::write_feather(x, "file")',
+    b"\x89HDF|MATLAB .* MAT-file": f"an HDF5 or MATLAB file. {_AS_CSV}",
+    b"Obj\x01|ORC.*\0": "an Avro or ORC file. Save the table as Parquet and name that file",
+    b"\x80[\2-\5]|\x93NUMPY": "a pickle or a NumPy file. Load it in Python, and pass the frame",
+    rb"\(\xb5/\xfd": f"compressed with Zstandard. {_UNPACK}",
+    b"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]": f"a 7z, RAR or tar archive. {_UNPACK}",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file. Restore it with PROC CIMPORT, and name the data set",
+    rb"\0{12}\xc2\xea\x81\x63": "a SAS catalogue of formats. Name the data set, a .sas7bdat file",
+    b"version https://git-lfs": "a Git LFS pointer, and not the data. Fetch that with git lfs pull",
 }
 
 
@@ -103,17 +118,25 @@ def open_file(data: Any, request: Request, cleanup: ExitStack) -> Table:
         return Path(cleanup.enter_context(tempfile.TemporaryDirectory())) / "data"
 
     name = os.fsdecode(data) if isinstance(data, str | os.PathLike) else None
+    if name is None and not _is_stream(data):
+        return frames.open_frame(data, request)
     shown = {None: "The open file", "-": "Standard input"}.get(name, f"The file {name!r}")
+    if name and os.path.isdir(os.path.expanduser(name)):
+        shown = f"The folder {name!r}"
     try:
-        source = _unpacked(_on_disk(data, name, Source(Path(), shown, scratch)))
+        source = plain_file(data, name, Source(Path(), shown, scratch))
+        form = _FOLDER if source.path.is_dir() else _recognise(source, name or "")
+    except InputError:
+        raise
     except (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError) as error:
-        if isinstance(error, InputError):
-            raise
         remedy = "It may be cut off or damaged; get a new copy"
         if isinstance(error, PermissionError):
             remedy = "Check that you may read it, and that no other program has it open"
+        elif isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            remedy = "Make room in the temporary folder, or name another in TMPDIR"
+        elif isinstance(error, ValueError):
+            remedy = "Give its path, or open it for reading with mode 'rb'"
         raise InputError(f"{shown} cannot be read: {reason(error)}. {remedy}.") from error
-    form = _recognise(source, name or "")
     request.refuse(form.noun, allowed=form.options)
     module, function = form.reader.split(".")
     reader = getattr(import_module(f"sacebounds.sources.{module}"), function)
@@ -129,6 +152,11 @@ def open_file(data: Any, request: Request, cleanup: ExitStack) -> Table:
     return replace(table, load=load, path=path)
 
 
+def _is_stream(data: Any) -> bool:
+    """Readers of tables, such as pyarrow's ParquetFile, have a `read` too, which gives no bytes."""
+    return hasattr(data, "readable") or frames.library(data) not in ("pyarrow", "pandas")
+
+
 @contextmanager
 def _guarded(source: Source, form: _Format) -> Iterator[None]:
     """Parsers fail in their own ways on a damaged file, some with a panic that is no Exception."""
@@ -139,81 +167,25 @@ def _guarded(source: Source, form: _Format) -> Iterator[None]:
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:
+        # A parser's own errors speak of the file, and Python's only of the parser's code.
+        own = isinstance(error, OSError) or (
+            isinstance(error, Exception) and type(error).__module__ not in sys.stdlib_module_names
+        )
         raise InputError(
-            f"{source.shown} cannot be read as {form.noun}: {reason(error)}. It may be cut off, "
-            "damaged or locked with a password; save or copy it again."
+            f"{source.shown} cannot be read as {form.noun}{f': {reason(error)}' if own else ''}. "
+            "It may be cut off, damaged or locked with a password; save or copy it again."
         ) from error
-
-
-def _on_disk(data: Any, name: str | None, source: Source) -> Source:
-    """The data as a regular file, which can be read more than once."""
-    if name is None:
-        return _spooled(data, source)
-    if name == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError("Nothing is piped to standard input. Pipe a file in, or name one.")
-        return _spooled(getattr(sys.stdin, "buffer", sys.stdin), source)
-    path = Path(os.path.expanduser(name))
-    if path.is_dir():
-        raise InputError(
-            f"{name!r} is a folder. Name one file; for a folder of Parquet files, pass "
-            "polars.scan_parquet(folder) in Python."
-        )
-    if not path.exists():
-        beside = os.listdir(path.parent) if path.parent.is_dir() else []
-        advice = nearest(path.name, beside[:5000]) or " Give the path of a file on this computer."
-        raise InputError(f"There is no file {name!r}.{advice}")
-    if path.is_file():
-        return replace(source, path=path.absolute())
-    with path.open("rb") as pipe:
-        return _spooled(pipe, source)
-
-
-def _spooled(stream: Any, source: Source) -> Source:
-    path = source.scratch()
-    with path.open("wb") as out, progress.task("Unpacking the data") as advance:
-        while block := stream.read(1 << 20):
-            advance(out.write(block.encode() if isinstance(block, str) else block))
-    return replace(source, path=path)
-
-
-def _unpacked(source: Source) -> Source:
-    start = source.start(16)
-    for magics, opener in _PACKED.items():
-        if start.startswith(magics):
-            with opener(source.path) as stream:
-                return _spooled(stream, source)
-    if start.startswith(b"PK\x03\x04"):
-        try:
-            with zipfile.ZipFile(source.path) as archive:
-                return _only_member(archive, source)
-        except zipfile.BadZipFile as error:
-            raise OSError("its zip archive is incomplete") from error
-    return source
-
-
-def _only_member(archive: zipfile.ZipFile, source: Source) -> Source:
-    names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
-    if any(name.startswith("xl/") or name == "content.xml" for name in names):
-        return source  # a workbook is a zip archive too
-    if len(names) != 1:
-        raise InputError(
-            f"{source.shown} is a zip archive of {listing(names, 5)}, and not a table. "
-            "Unpack it and name one file."
-        )
-    with archive.open(names[0]) as stream:
-        return _spooled(stream, source)
 
 
 def _recognise(source: Source, name: str) -> _Format:
     start = source.start(512)
     if not start:
         raise InputError(f"{source.shown} is empty. Check that it was saved or copied in full.")
-    opening = start.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
-    for magic, noun in _FOREIGN.items():
-        if opening.startswith(magic.lower()):
-            raise InputError(f"{source.shown} is {noun}. Save the table as CSV and name that file.")
-    form = next((form for form in _FORMATS if start.startswith(form.starts)), _TEXT)
+    form = next((form for form in _FORMATS if re.match(form.start, start, re.DOTALL)), _TEXT)
+    opening = start.removeprefix(b"\xef\xbb\xbf").lstrip()
+    for magic, what in _FOREIGN.items():
+        if form is _TEXT and any(re.match(magic, part, re.DOTALL) for part in (start, opening)):
+            raise InputError(f"{source.shown} is {what}.")
     ending = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", name.lower())).suffix
     named = next((other for other in _FORMATS if ending in other.endings), form)
     if named is not form:

@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from sacebounds.columns.column import Column, nested
+from sacebounds.common.arrays import Floats
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import SPACE, reason, spell
+from sacebounds.common.text import SPACE, is_text, reason, spell
 from sacebounds.sources.table import Request, Table
+
+_SAMPLE = 1000  # the values that show whether a column of bytes is text
+_UUID = ("^(.{8})(.{4})(.{4})(.{4})(.{12})$", "$1-$2-$3-$4-$5")  # from its 32 hex digits
 
 
 def open_frame(data: Any, request: Request) -> Table:
-    if _library(data) == "narwhals" and hasattr(data, "to_native"):
+    if library(data) == "narwhals" and hasattr(data, "to_native"):
         data = data.to_native()
     table = _table(data, request.decimal)
     request.refuse("data that is not a file")
@@ -25,13 +29,17 @@ def _table(data: Any, decimal: str | None) -> Table:
         return of_arrays([_name(key) for key in data], list(data.values()), decimal)
     if isinstance(data, np.ndarray) and data.dtype.names:
         return of_arrays(data.dtype.names, [data[name] for name in data.dtype.names], decimal)
-    kind = (_library(data), type(data).__name__)
+    kind = (library(data), type(data).__name__)
     if kind[0] == "pandas" and hasattr(data, "columns"):
         return _of_pandas(data, decimal)
     if kind == ("polars", "DataFrame"):
         return of_arrays(data.columns, data.get_columns(), decimal)
     if kind in (("pyarrow", "Table"), ("pyarrow", "RecordBatch")):
         return of_arrays(data.column_names, data.columns, decimal)
+    if kind[0] == "pyarrow" and hasattr(data, "read_all"):
+        return _table(data.read_all(), decimal)
+    if kind[0] == "pyarrow" and kind[1].endswith(("ParquetFile", "Dataset")):
+        return _of_arrow_files(data, decimal)
     import narwhals as nw
 
     frame = nw.from_native(data, pass_through=True)
@@ -41,8 +49,16 @@ def _table(data: Any, decimal: str | None) -> Table:
         return of_lazy(data)
     raise InputError(
         f"Cannot read data of the type {type(data).__name__}. Give a path, a pandas, polars or "
-        "pyarrow frame, a dict of arrays, a DuckDB relation or a Spark dataframe."
+        "pyarrow frame, a dict of arrays, a DuckDB relation or a Spark dataframe"
+        + (", such as what its read() returns." if hasattr(data, "read") else ".")
     )
+
+
+def _of_arrow_files(files: Any, decimal: str | None) -> Table:
+    """A ParquetFile or a dataset of pyarrow's, of which only the wanted columns are read."""
+    read = files.to_table if hasattr(files, "to_table") else files.read
+    names = getattr(files, "schema_arrow", files.schema).names
+    return Table(names, lambda wanted: _table(read(columns=wanted), decimal).load(wanted))
 
 
 def of_arrays(names: Sequence[str], arrays: Sequence[Any], decimal: str | None) -> Table:
@@ -60,26 +76,92 @@ def of_lazy(native: Any) -> Table:
     import narwhals as nw
 
     try:
-        names = nw.from_native(native).collect_schema().names()
+        schema = nw.from_native(native).collect_schema()
     except Exception as error:
         raise InputError(f"The query cannot be run: {reason(error)}. Correct it first.") from error
 
+    names, notes = schema.names(), list[str]()
+
     def scan(wanted: list[str]) -> Any:
+        for name in wanted:
+            zone = getattr(schema[name], "time_zone", None)
+            if zone and library(native) != "polars":
+                notes.append(
+                    f"The times in column {name!r} were read in {zone}, the time zone of the "
+                    "engine's session, since the engine keeps none for a column."
+                )
+        return without_bytes(select(wanted))
+
+    def select(wanted: list[str]) -> Any:
         # By position where it can be done, since engines read dots and stars in a name as syntax.
         aliases = {names.index(name): f"c{place}" for place, name in enumerate(wanted)}
-        if _library(native) == "polars":
+        if library(native) == "polars":
             import polars as pl
 
             return native.select(pl.nth(place).alias(alias) for place, alias in aliases.items())
-        if _library(native) == "pyspark":
+        if library(native) == "pyspark":
             renamed = native.toDF(*(aliases.get(p, f"unused{p}") for p in range(len(names))))
             return renamed.select(*aliases.values())
-        if _library(native) == "duckdb":
-            return native.project(", ".join(f"#{p + 1} AS {alias}" for p, alias in aliases.items()))
+        if library(native) == "duckdb":
+            # DuckDB makes an ENUM of every categorical, so the order of one may mean nothing.
+            casts = {p: "::VARCHAR" * (schema[names[p]] == nw.Enum) for p in aliases}
+            return native.project(", ".join(f"#{p + 1}{casts[p]} AS {aliases[p]}" for p in aliases))
         picks = (nw.col(names[place]).alias(alias) for place, alias in aliases.items())
         return nw.from_native(native).select(picks).to_native()
 
-    return Table(names, scan=scan)
+    return Table(names, scan=scan, notes=notes)
+
+
+def without_bytes(native: Any) -> Any:
+    """A lazy frame with its columns of bytes as text, spelled as `spell` does it."""
+    engine = library(native)
+    if engine == "polars":
+        import polars as pl
+
+        for name, dtype in native.collect_schema().items():
+            if str(dtype).startswith("Extension"):  # such as a UUID from Arrow
+                native = native.with_columns(pl.col(name).ext.storage())
+        for name in native.select(pl.col(pl.Binary)).collect_schema():
+            cell = pl.col(name)
+            sample = native.select(cell).drop_nulls().head(_SAMPLE).collect().to_series()
+            digits = cell.bin.encode("hex").str.replace(*_UUID)
+            is_words = all(map(is_text, sample))
+            native = native.with_columns(cell.cast(pl.String) if is_words else digits)
+    elif engine == "pyspark":
+        from pyspark.sql import functions as sql
+
+        for name in (name for name, dtype in native.dtypes if dtype == "binary"):
+            cell = native[name]
+            sample = native.select(cell).dropna().head(_SAMPLE)
+            digits = sql.regexp_replace(sql.lower(sql.hex(cell)), *_UUID)
+            is_words = all(is_text(bytes(row[0])) for row in sample)
+            native = native.withColumn(name, cell.cast("string") if is_words else digits)
+    elif engine == "duckdb":
+        for name in (n for n, t in zip(native.columns, native.types, strict=True) if t == "BLOB"):
+            sample = native.project(name).filter(f"{name} IS NOT NULL").limit(_SAMPLE).fetchall()
+            pattern, parts = _UUID[0], _UUID[1].replace("$", "\\")
+            digits = f"regexp_replace(lower(hex({name})), '{pattern}', '{parts}')"
+            text = f"decode({name})" if all(is_text(row[0]) for row in sample) else digits
+            native = native.project(f"* REPLACE ({text} AS {name})")
+    return native
+
+
+def of_seconds(name: str, seconds: Floats, zone: str | None) -> Column:
+    """Seconds since 1970 as the dates and times that they are in `zone`; with none, as times."""
+    import polars as pl
+
+    known = np.abs(seconds) < 2.5e11  # beyond lie years of five digits
+    micro = pl.Series(np.round(np.where(known, seconds, np.nan) * 1e3), nan_to_null=True)
+    times = (micro.cast(pl.Int64) * 1000).cast(pl.Datetime("us", "UTC"))
+    if zone is None:
+        return _from_polars(name, times.dt.time(), None)
+    try:
+        return _from_polars(name, times.dt.convert_time_zone(zone), None)
+    except pl.exceptions.PolarsError:
+        raise InputError(
+            f"Column {name!r} has times in the zone {zone!r}, which is unknown. Save it with a "
+            "zone such as Europe/Berlin, or as dates."
+        ) from None
 
 
 def _of_pandas(frame: Any, decimal: str | None) -> Table:
@@ -101,19 +183,19 @@ def _name(key: Any) -> str:
     return key if isinstance(key, str) else spell(key)
 
 
-def _library(value: Any) -> str:
+def library(value: Any) -> str:
     """The package that a value's class comes from, found without importing any."""
     homes = [kind.__module__.partition(".")[0].lstrip("_") for kind in type(value).__mro__]
     return next((home for home in homes if home in ("pandas", "polars", "pyspark")), homes[0])
 
 
 def to_column(name: str, values: Any, decimal: str | None) -> Column:
-    library = _library(values)
-    if library == "polars" and hasattr(values, "dtype"):
+    home = library(values)
+    if home == "polars" and hasattr(values, "dtype"):
         return _from_polars(name, values, decimal)
-    if library == "pyarrow" and hasattr(values, "null_count"):
+    if home == "pyarrow" and hasattr(values, "null_count"):
         return _from_arrow(name, values, decimal)
-    if library == "pandas" and getattr(values, "ndim", None) == 1:
+    if home == "pandas" and getattr(values, "ndim", None) == 1:
         return _from_pandas(name, values, decimal)
     if isinstance(values, np.ndarray) and values.ndim == 1:
         return _from_numpy(name, values, decimal)
@@ -166,6 +248,10 @@ def _from_pandas(name: str, values: Any, decimal: str | None) -> Column:
 def _from_arrow(name: str, array: Any, decimal: str | None) -> Column:
     import polars as pl
 
+    if getattr(array.type, "tz", None):  # polars knows no zone such as +05:30
+        import pyarrow.compute
+
+        array = pyarrow.compute.local_timestamp(array)
     try:
         column = _from_polars(name, pl.Series(array), decimal)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
@@ -183,6 +269,8 @@ def _from_arrow(name: str, array: Any, decimal: str | None) -> Column:
 def _from_polars(name: str, series: Any, decimal: str | None) -> Column:
     import polars as pl
 
+    if series.dtype == pl.Binary or str(series.dtype).startswith("Extension"):
+        series = without_bytes(series.to_frame("cell").lazy()).collect().to_series()
     dtype = series.dtype
     if dtype.is_nested():
         raise nested(name)
@@ -190,6 +278,9 @@ def _from_polars(name: str, series: Any, decimal: str | None) -> Column:
         raise _unusable(name, dtype)
     if dtype == pl.Null or dtype.is_decimal():
         series = series.cast(pl.String).cast(pl.Float64)
+    elif dtype in (pl.Date, pl.Datetime):
+        shown = "%Y-%m-%d" if dtype == pl.Date else "%Y-%m-%d %H:%M:%S%.f"
+        series = series.dt.to_string(shown).str.strip_suffix(" 00:00:00")
     elif dtype.is_integer() and (series.has_nulls() or dtype in (pl.Int128, pl.UInt128)):
         exact = max(-(series.min() or 0), series.max() or 0) < 2**53
         series = series.cast(pl.Float64 if exact else pl.String)

@@ -1,36 +1,74 @@
 """Stata, SPSS and SAS files, whose codes may have labels."""
 
 import mmap
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyreadstat
 
 from sacebounds.columns.column import Column
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import spell
-from sacebounds.sources.decoding import GUESSED_CP1252
+from sacebounds.common.text import codec, spell
+from sacebounds.sources import frames
+from sacebounds.sources.decoding import GUESSED_CP1252, wrong_encoding
 from sacebounds.sources.table import Request, Source, Table
 
 _CARD = 80  # a transport file is a run of records of this many bytes
+_ICONV = {"mac-roman": "macintosh", "mac-latin2": "mac-centraleurope"}  # where Python's differ
+
+# The display formats that make a number a date or a time, whatever they show of it. Each has
+# the seconds in one unit, and the seconds from its origin to 1970; None for a time of day.
+_Clocks = dict[str, tuple[float, float | None]]
+_DAY = 86_400
+_FROM_1960, _FROM_1582 = 3653 * _DAY, 141_428 * _DAY
+_STATA: _Clocks = {
+    "%-?t[cC]H[Hh]:MM(:SS)?$": (0.001, None),
+    "%-?t[cC]": (0.001, _FROM_1960),
+    "%-?t?d": (_DAY, _FROM_1960),
+}
+_SPSS: _Clocks = {
+    "D?TIME": (1, None),
+    "[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR": (1, _FROM_1582),
+}
+_SAS: _Clocks = {
+    "TIME|HHMM|TOD|(IS|[EB])8601TM": (1, None),
+    "DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YYQC)|(IS|[EB])8601D[NTXZ]|NLDATM|EURDFDT": (
+        1,
+        _FROM_1960,
+    ),
+    "DATE|DDMMYY|MMDDYY|YYMM|MMYY|MONYY|YYMON|YYQ|WEEKDAT|WORDDAT|JULIAN|(IS|[EB])8601DA|NLDATE"
+    "|EURDF(DD|DE|MY|WDX|WKX)": (_DAY, _FROM_1960),
+}
+_PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2}  # in a year of Stata's
 
 
 def open_stata(source: Source, request: Request) -> Table:
-    if source.start(11) == b"<stata_dta>":
+    start = source.start(64)
+    if start.startswith(b"<stata_dta>"):
         with source.path.open("rb") as stream:
             stream.seek(max(source.size - 64, 0))
             if b"</stata_dta>" not in stream.read():  # the labels come last
                 raise _cut_off(source)
-    return _open(pyreadstat.read_dta, source, request)
+    # Files before Stata 14 do not declare their encoding, and many programs put UTF-8 in them.
+    return _open(pyreadstat.read_dta, source, request, _STATA, "utf-8")
 
 
 def open_spss(source: Source, request: Request) -> Table:
-    return _open(pyreadstat.read_sav, source, request)
+    return _open(pyreadstat.read_sav, source, request, _SPSS)
+
+
+def open_portable(source: Source, request: Request) -> Table:
+    def read(path: str, encoding: None, **how: Any) -> Any:
+        return pyreadstat.read_por(path, **how)
+
+    return _open(read, source, request, _SPSS)
 
 
 def open_sas(source: Source, request: Request) -> Table:
-    return _open(pyreadstat.read_sas7bdat, source, request)
+    return _open(pyreadstat.read_sas7bdat, source, request, _SAS)
 
 
 def open_transport(source: Source, request: Request) -> Table:
@@ -48,56 +86,78 @@ def open_transport(source: Source, request: Request) -> Table:
             raise InputError(
                 f"{source.shown} holds several data sets. Export the one that you need alone."
             )
-        spare = (len(content) - start) % width
+        spare = (len(content) - start) % width if width else _CARD
         if len(content) % _CARD or spare >= _CARD or content[len(content) - spare :].strip(b" \0"):
             raise _cut_off(source)
-    return _open(pyreadstat.read_xport, source, request)
+    return _open(pyreadstat.read_xport, source, request, _SAS, "utf-8")
 
 
-def _open(reader: Callable[..., Any], source: Source, request: Request) -> Table:
+def _open(
+    reader: Callable[..., Any],
+    source: Source,
+    request: Request,
+    clocks: _Clocks,
+    likely: str | None = None,
+) -> Table:
+    """`likely` is the encoding to try first, where the file does not declare its own."""
     notes: list[str] = []
+    encoding = codec(request.encoding) if request.encoding else likely
 
     def read(**how: Any) -> Any:
-        how["output_format"] = "dict"
+        nonlocal encoding
+        name = encoding and _ICONV.get(encoding, encoding).replace("_", "-").upper()
+        how |= {"output_format": "dict", "disable_datetime_conversion": True}
         try:
-            return reader(str(source.path), encoding=request.encoding, **how)
+            return reader(str(source.path), encoding=name, **how)
         except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
-            if not isinstance(error, UnicodeDecodeError) and "encoding" not in str(error):
+            if not re.search("encoding|character set|decode", str(error)):
                 raise
-            if request.encoding:
-                raise InputError(
-                    f"{source.shown} cannot be read with --encoding {request.encoding!r}. "
-                    "Give another, such as cp1252 or utf-8, or leave it out."
-                ) from error
-            notes.append(GUESSED_CP1252)
-            return reader(str(source.path), encoding="WINDOWS-1252", **how)
+            if request.encoding or notes:
+                raise wrong_encoding(source, request.encoding) from error
+        encoding = "cp1252"
+        notes.append(GUESSED_CP1252)
+        return read(**how)
 
     header = read(metadataonly=True)[1]
 
     def load(wanted: list[str]) -> list[Column]:
         cells, meta = read(usecols=wanted)
+        if not all(name in cells for name in wanted):  # the names are UTF-8, and the cells not
+            raise wrong_encoding(source, request.encoding)
         if len(cells[wanted[0]]) < (header.number_rows or 0):
             raise _cut_off(source)
-        return [
-            replace(
-                Column.of_cells(name, list(cells[name]), request.decimal),
-                labels=_labels(meta, name),
-                single=meta.readstat_variable_types[name] == "float",
-            )
-            for name in wanted
-        ]
+        columns = [Column.of_cells(name, list(cells[name]), request.decimal) for name in wanted]
+        return [_described(column, meta, clocks) for column in columns]
 
     titles = {name: spell(label) for name, label in header.column_names_to_labels.items()}
     titles = {name: title for name, title in titles.items() if title}
     return Table(header.column_names, load, notes=notes, titles=titles)
 
 
-def _labels(meta: Any, name: str) -> dict[Any, str]:
-    """A column's value labels, less those of special missing values such as .a."""
+def _described(column: Column, meta: Any, clocks: _Clocks) -> Column:
+    """A column as its display format and its value labels have it."""
+    name = column.name
     labels = meta.variable_value_labels.get(name, {})
     if meta.readstat_variable_types[name] == "string":
-        return {spell(code): spell(label) for code, label in labels.items()}
-    return {code: spell(label) for code, label in labels.items() if not isinstance(code, str)}
+        return replace(column, labels={spell(code): spell(label) for code, label in labels.items()})
+    shown = meta.original_variable_types.get(name) or ""
+    for pattern, (unit, origin) in clocks.items():
+        if re.match(pattern, shown if shown.startswith("%") else shown.upper()):
+            seconds = column.data * unit - (origin or 0)
+            seconds = np.floor(seconds / _DAY) * _DAY if unit == _DAY else seconds
+            return frames.of_seconds(name, seconds, None if origin is None else "UTC")
+    # The labels of special missing values, such as .a, have text for their codes.
+    labels = {code: spell(label) for code, label in labels.items() if not isinstance(code, str)}
+    if period := re.match("%-?t([wmqh])", shown):
+        labels = _periods(column, period[1]) | labels
+    return replace(column, labels=labels, single=meta.readstat_variable_types[name] == "float")
+
+
+def _periods(column: Column, letter: str) -> dict[float, str]:
+    """Weeks, months, quarters or half-years stay numbers, labelled as Stata shows them: 2024q1."""
+    codes = np.unique(column.data[~column.missing()]).tolist()
+    parts = {code: divmod(int(code // 1), _PERIODS[letter]) for code in codes}
+    return {code: f"{1960 + years}{letter}{rest + 1}" for code, (years, rest) in parts.items()}
 
 
 def _cut_off(source: Source) -> InputError:

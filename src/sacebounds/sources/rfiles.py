@@ -1,117 +1,156 @@
-"""R's data files."""
+"""R's data files: the data frames in them, and what the class of a column means."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from sacebounds.columns.column import Column
-from sacebounds.common.errors import InputError
-from sacebounds.common.text import spell
-from sacebounds.sources import frames
-from sacebounds.sources.decoding import GUESSED_CP1252
+from sacebounds.columns.column import Column, nested
+from sacebounds.common.text import codec, spell
+from sacebounds.sources import frames, rstream
+from sacebounds.sources.decoding import GUESSED_CP1252, wrong_encoding
+from sacebounds.sources.rstream import DOUBLE, INTEGER, LIST, LOGICAL, STRINGS, Value, numbers
 from sacebounds.sources.table import Request, Source, Table, choose
 
-
-@dataclass(frozen=True)
-class _Classed:
-    """An R object, kept as it is until it is needed: one odd column must not spoil a file."""
-
-    kind: str
-    values: Any
-    attributes: Mapping[str, Any]
-
-    @property
-    def names(self) -> list[str]:
-        return [spell(name) for name in self.attributes.get("names", ())]
+_ATOMIC = (LOGICAL, INTEGER, DOUBLE, STRINGS)
 
 
 def open_r(source: Source, request: Request) -> Table:
-    content, notes = _convert(source, request.encoding)
-    tables = dict(_data_frames(content, ""))
-    name, chosen = choose({name: t.names for name, t in tables.items()}, "data frame", request)
-    frame = tables[name]
-    vectors = {spell(key): vector for key, vector in frame.values.items()}
+    content, declared = rstream.parse(source.path.read_bytes())
+    reader = _Reader(source, request, codec(declared or "") or "utf-8", [])
+    found = list(reader.data_frames(content, "", inside=False))
+    # A fitted model holds copies of its data, which count only if no frame of the user's will do.
+    own = [(name, frame) for name, frame, inside in found if not inside]
+    fits = any(not request.score(reader.attribute(frame, "names"))[1] for _, frame in own)
+    tables = dict(own if fits and not request.table else [entry[:2] for entry in found])
+    headers = {name: reader.attribute(frame, "names") for name, frame in tables.items()}
+    name, chosen = choose(headers, "data frame", request)
+    reader.notes += chosen
+    names, vectors = headers[name], tables[name].content()
 
     def load(wanted: list[str]) -> list[Column]:
-        return [_column(name, vectors[name], request.decimal) for name in wanted]
+        return [reader.column(name, vectors[names.index(name)]) for name in wanted]
 
-    return Table(frame.names, load, notes=notes + chosen)
-
-
-def _convert(source: Source, encoding: str | None) -> tuple[Any, list[str]]:
-    try:
-        import rdata
-    except ImportError:
-        raise InputError(
-            f"{source.shown} is an R file, which needs an optional package. Install it with "
-            "pip install rdata (the extra r), or save the table as CSV."
-        ) from None
-
-    def keep(kind: str) -> Any:
-        return lambda values, attributes: _Classed(kind, values, attributes)
-
-    kinds = ("data.frame", "factor", "haven_labelled", "Date", "POSIXct", "integer64")
-    ending = ".rda" if source.start(2) == b"RD" else ".rds"
-    parsed = rdata.parser.parse_data(source.path.read_bytes(), extension=ending)
-
-    def convert(encoding: str) -> Any:
-        constructors: dict[str | bytes, Any] = {kind: keep(kind) for kind in kinds}
-        return rdata.conversion.convert(parsed, constructors, default_encoding=encoding)
-
-    # Old files do not say how their text is encoded, and rdata only warns if it cannot decode it.
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        content = convert(encoding or parsed.extra.encoding or "utf-8")
-    if encoding is None and any("decod" in str(warning.message) for warning in caught):
-        return convert("cp1252"), [GUESSED_CP1252]
-    return content, []
+    titles = dict(zip(names, reader.titles(tables[name]), strict=False))
+    return Table(names, load, notes=reader.notes, titles={n: t for n, t in titles.items() if t})
 
 
-def _data_frames(value: Any, name: str) -> Iterator[tuple[str, _Classed]]:
-    """The data frames in a file, those inside named lists included."""
-    if isinstance(value, _Classed) and value.kind == "data.frame":
-        if isinstance(value.values, dict):
-            yield name or "data", value
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            yield from _data_frames(item, f"{name}${key}" if name else str(key))
+@dataclass
+class _Reader:
+    source: Source
+    request: Request
+    encoding: str  # of the text that R left unmarked
+    notes: list[str]
 
+    def data_frames(
+        self, value: Value, name: str, *, inside: bool
+    ) -> Iterator[tuple[str, Value, bool]]:
+        """The data frames in a file, their names, and whether an object of a class holds them."""
+        classes = self.attribute(value, "class")
+        if value.kind == LIST and "data.frame" in classes + self.attribute(value, ".S3Class"):
+            yield name or "data", value, inside
+        elif value.kind == LIST or (value.tags and not name):  # a list, or the workspace
+            keys = [self._decoded(tag) for tag in value.tags] or self.attribute(value, "names")
+            for place, item in enumerate(value.content()):
+                key = keys[place] if keys else ""
+                path = (f"{name}${key}" if name else key) if key else f"{name}[[{place + 1}]]"
+                yield from self.data_frames(item, path, inside=inside or bool(classes))
 
-def _column(name: str, vector: Any, decimal: str | None) -> Column:
-    if not isinstance(vector, _Classed):
-        # A named vector arrives as an xarray, and scale() leaves a matrix of one column.
-        array = np.asarray(vector) if hasattr(vector, "coords") else vector
-        if getattr(array, "shape", ())[1:] == (1,):
-            array = array[:, 0]
-        return frames.to_column(name, array, decimal)
-    attributes = vector.attributes
-    if vector.kind == "integer64":
-        whole = np.asarray(vector.values, dtype=float).view(np.int64)
-        return _column(name, np.ma.masked_equal(whole, np.iinfo(np.int64).min), decimal)
-    column = _column(name, vector.values, decimal)
-    if vector.kind == "factor":
-        positions = np.nan_to_num(column.data).astype(np.int64) - 1
-        levels = [spell(level) for level in attributes["levels"]]
-        order = levels if "ordered" in list(attributes["class"]) else []
-        return replace(Column.of_texts(name, positions, levels), order=order)
-    if vector.kind == "haven_labelled":
-        return _labelled(column, attributes)
-    seconds = column.data * (86400 if vector.kind == "Date" else 1)
-    return frames.to_column(name, seconds.astype(float).astype("datetime64[s]"), decimal)
+    def attribute(self, value: Value, name: str) -> list[Any]:
+        """The texts or numbers of an attribute; none if it is absent."""
+        vector = value.attributes.get(name)
+        if vector is None or vector.kind not in _ATOMIC:
+            return []
+        if vector.kind != STRINGS:
+            return list(numbers(vector).tolist())
+        positions, texts = vector.content()
+        return [spell(self._decoded(texts[place])) for place in positions.tolist()]
 
+    def titles(self, frame: Value) -> list[str]:
+        """haven and Hmisc put a label on each column, and foreign puts them all on the frame."""
+        listed = self.attribute(frame, "variable.labels") or self.attribute(frame, "var.labels")
+        own = [self.attribute(vector, "label") for vector in frame.content()]
+        if len(listed) != len(own):
+            listed = [""] * len(own)
+        return [spell(a[0] if len(a) == 1 else b) for a, b in zip(own, listed, strict=True)]
 
-def _labelled(column: Column, attributes: Mapping[str, Any]) -> Column:
-    """A column that haven brought from Stata or SPSS, with its labels and its missing codes."""
-    labels: Any = attributes.get("labels")
-    if hasattr(labels, "coords"):
-        names = map(spell, labels[labels.dims[0]].values.tolist())
-        column = replace(column, labels=dict(zip(labels.values.tolist(), names, strict=True)))
-    declared = np.asarray(attributes.get("na_values", [])).tolist()
-    if column.texts is not None:
-        return column.blank(map(spell, declared), ())
-    low, high = attributes.get("na_range", (np.inf, -np.inf))
-    gone = np.isin(column.data, declared) | ((low <= column.data) & (column.data <= high))
-    return replace(column, data=np.where(gone, np.nan, column.data))
+    def column(self, name: str, vector: Value) -> Column:
+        classes = self.attribute(vector, "class")
+        if "POSIXlt" in classes:
+            return self._clock_times(name, vector)
+        # scale() leaves a matrix of one column.
+        if vector.kind not in _ATOMIC or np.prod(self.attribute(vector, "dim")[1:]) > 1:
+            raise nested(name)
+        if vector.kind == STRINGS:
+            positions, texts = vector.content()
+            column = Column.of_texts(name, positions, map(self._decoded, texts))
+            return self._labelled(column, vector)
+        if "integer64" in classes:
+            whole = vector.content().astype(float).view(np.int64)
+            return frames.to_column(name, np.ma.masked_equal(whole, np.iinfo(np.int64).min), None)
+        values = numbers(vector)
+        if "factor" in classes:
+            levels = self.attribute(vector, "levels")
+            column = Column.of_texts(name, np.nan_to_num(values).astype(np.int64) - 1, levels)
+            return replace(column, order=levels if "ordered" in classes else ())
+        if "Date" in classes:
+            return frames.of_seconds(name, np.floor(values) * 86400, "UTC")
+        if "POSIXct" in classes:
+            return self._instants(name, vector)
+        if vector.kind == LOGICAL:
+            positions = np.nan_to_num(values, nan=-1).astype(np.int64)
+            return Column.of_texts(name, positions, [False, True])
+        return self._labelled(Column(name, values), vector)
+
+    def _instants(self, name: str, vector: Value) -> Column:
+        zone = next(iter(self.attribute(vector, "tzone")), "")
+        if not zone:
+            self.notes.append(
+                f"The file gives the times in column {name!r} no zone, so they were read in UTC. "
+                'To have another, set it in R: attr(x, "tzone") <- "Europe/Berlin".'
+            )
+        return frames.of_seconds(name, numbers(vector), zone or "UTC")
+
+    def _clock_times(self, name: str, vector: Value) -> Column:
+        """What strptime() gives: a list of the parts of each time, in its own zone."""
+        parts = np.column_stack([numbers(part) for part in vector.content()[:6]]).tolist()
+        times = [
+            dt.datetime(int(year) + 1900, int(month) + 1, int(day))
+            + dt.timedelta(hours=hour, minutes=minute, seconds=second)
+            if second == second
+            else None
+            for second, minute, hour, day, month, year in parts
+        ]
+        return Column.of_cells(name, times, None)
+
+    def _labelled(self, column: Column, vector: Value) -> Column:
+        """With the value labels and missing codes that it brought from Stata or SPSS."""
+        for key in ("labels", "value.labels"):  # of haven, and of foreign
+            if key in vector.attributes:
+                names = self.attribute(vector.attributes[key], "names")
+                pairs = zip(self.attribute(vector, key), names, strict=False)
+                column = replace(column, labels={code: n for code, n in pairs if code == code})
+        declared = self.attribute(vector, "na_values")
+        if column.texts is not None:
+            return column.blank(map(spell, declared), ())
+        low, high = self.attribute(vector, "na_range") or (np.inf, -np.inf)
+        gone = np.isin(column.data, declared) | ((low <= column.data) & (column.data <= high))
+        return replace(column, data=np.where(gone, np.nan, column.data))
+
+    def _decoded(self, text: rstream.Text) -> str:
+        if isinstance(text, str):
+            return text
+        given = self.request.encoding
+        # A session in the C locale declares ASCII, whatever its text is.
+        for encoding in [codec(given) or given] if given else [self.encoding, "utf-8"]:
+            try:
+                return text.decode(encoding)
+            except UnicodeDecodeError:
+                continue
+        if given:
+            raise wrong_encoding(self.source, given)
+        if GUESSED_CP1252 not in self.notes:
+            self.notes.append(GUESSED_CP1252)
+        return text.decode("cp1252", errors="replace")

@@ -9,7 +9,7 @@ from sacebounds.columns.column import Column
 from sacebounds.columns.header import Header
 from sacebounds.common import checks
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import listing, nearest
+from sacebounds.common.text import Detail, listing, nearest
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ def choose(
 ) -> tuple[str, list[str]]:
     """The table to read, given the column names of each; and a note if that was a guess."""
     if not tables:
-        raise InputError(f"The file has no {noun} with data in it. Check that it is the right one.")
+        raise InputError(
+            f"The file is empty: it has no {noun} with data in it. Check that it is the right one."
+        )
     if request.table is not None:
         found = Header(list(tables)).matches(request.table)
         if len(found) != 1:
@@ -87,9 +89,8 @@ def choose(
     scores = {name: request.score(columns) for name, columns in tables.items()}
     fitting = [name for name, (_, lacking) in scores.items() if not lacking]
     if len(fitting) == 1:
-        return fitting[0], [
-            f"Read the {noun} {fitting[0]!r}, the only one of {len(tables)} with these columns."
-        ]
+        note = f"Read the {noun} {fitting[0]!r}, the only one of {len(tables)} with these columns."
+        return fitting[0], [Detail(note)]
     if fitting:
         raise InputError(
             f"Several {noun}s have these columns: {listing(fitting, 40)}. Choose one with --table."

@@ -1,5 +1,7 @@
 """Rates forced into rising order."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from sacebounds.common.arrays import Floats
@@ -12,18 +14,16 @@ def isotonic(totals: Floats, weights: Floats) -> Floats:
     a..b. Unlike the usual pooling loop, that form runs on whole batches at once.
     """
     size = len(totals)
-    fit = np.zeros(np.broadcast(totals, weights).shape)
+    fit: list[Floats] = []
     for first in range(size):
         total, weight = totals[first], weights[first]
         rates = [total / weight]
         for last in range(first + 1, size):
             total, weight = total + totals[last], weight + weights[last]
             rates.append(total / weight)
-        least = rates[-1]
-        for i in range(size - 1, first - 1, -1):
-            least = np.minimum(least, rates[i - first])
-            fit[i] = np.maximum(fit[i], least)
-    return fit
+        least = list(accumulate(reversed(rates), np.minimum))[::-1]
+        fit[first:] = map(np.maximum, fit[first:], least) if first else least
+    return np.array(fit)
 
 
 def deviance(counts: Floats, fitted: Floats) -> Floats:

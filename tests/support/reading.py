@@ -51,7 +51,7 @@ def assert_same(one, other):
         assert getattr(one._labels, name) == getattr(other._labels, name)
     for arm, other_arm in zip(one._tallies, other._tallies, strict=True):
         for tally, other_tally in zip(arm, other_arm, strict=True):
-            for name in ("values", "counts", "clusters"):
+            for name in ("values", "counts", "clusters", "blocks"):
                 np.testing.assert_array_equal(getattr(tally, name), getattr(other_tally, name))
             np.testing.assert_allclose(tally.mass, other_tally.mass, rtol=1e-12)
             np.testing.assert_allclose(tally.mass_squares, other_tally.mass_squares, rtol=1e-12)

@@ -8,39 +8,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sacebounds.columns import queries
 from sacebounds.sources import columnar
-from sacebounds.trials import engine
+from sacebounds.trials.stores import engine
 from support.reading import SMALL, SMALL_COUNTS, assert_same, counts, notes, read, refusal, two_arms
-
-
-@pytest.fixture(params=["polars", "duckdb", "spark"])
-def lazy(request, tmp_path):
-    """Hand a polars frame to an engine."""
-
-    def convert(frame):
-        path = str(tmp_path / f"{len(list(tmp_path.iterdir()))}.parquet")
-        frame.write_parquet(path)
-        if request.param == "spark":
-            return request.getfixturevalue("spark").read.parquet(path)
-        return duckdb.read_parquet(path) if request.param == "duckdb" else pl.scan_parquet(path)
-
-    return convert
-
-
-@pytest.fixture
-def fetched(monkeypatch):
-    """The number of rows in each answer that leaves the engine."""
-    sizes, fetch = [], queries.fetch
-
-    def counting(query):
-        answer = fetch(query)
-        sizes.append(len(answer))
-        return answer
-
-    monkeypatch.setattr(queries, "fetch", counting)
-    monkeypatch.setattr(engine, "fetch", counting)
-    return sizes
 
 
 def messy(size=4000):
@@ -80,6 +50,14 @@ CASES = {
     "filters": {"arms": "c,a", "where": ["cd4 < 400", "grade != poor", "seen >= 2024-01-03"]},
     "text numbers": {"arms": "a,b|c", "survived": None, "outcome": "cd4 text >= 300", "na": -99},
     "levels": {"arm": "dose", "outcome": "grade", "levels": "poor,fair,good", "id": "id"},
+    "compound": {
+        "arms": "a,b",
+        "where": ["site in 8,9,12 | grade == good & cd4 > 300", "score not in 2,."],
+        "survived": "is.alive & age < 60 | dose == 0.25",
+        "outcome": "cd4 > 350 | cd4 < 250",
+        "covariates": "w:2",
+    },
+    "blocks": {"arms": "a,b", "blocks": "site", "where": "site > 8 | arm == a", "count": "n"},
     "count": {"arms": "a,b", "count": "n", "covariates": "age:3", "where": "cd4 != ''"},
     "design": {
         "arms": "a,b",
@@ -157,7 +135,7 @@ def test_the_outcomes_of_rows_left_out_do_not_cause_binning(monkeypatch):
 
 
 def test_a_late_decimal_comma_is_not_misread(monkeypatch):
-    monkeypatch.setattr(engine, "_PROBE_ROWS", 2)
+    monkeypatch.setattr(engine, "PROBE_ROWS", 2)
     frame = pl.LazyFrame(two_arms(score=["1", "2", "1.234", "2,5"]))
     assert "--decimal ','" in refusal(frame, outcome="score > 5")
     assert counts(read(frame, outcome="score > 5", decimal=","))["0"] == {0: 1, 1: 1}

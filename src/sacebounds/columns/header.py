@@ -10,7 +10,9 @@ from sacebounds.common.errors import InputError
 from sacebounds.common.text import clean, fold, listing, nearest
 
 OPERATOR = re.compile("==|!=|<>|<=|>=|[=<>≤≥≠]")
+LIST = re.compile(r"\s(not\s+)?in(?=[\s(\[{])", re.IGNORECASE)
 _SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
+_WITH_DOT = {"==": "==", "!=": "!=", ">=": "==", "<": "!="}  # Stata's . is above every number
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,10 @@ class Term:
     def __str__(self) -> str:
         return f'{self.option} "{self.typed}"'
 
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (self,)
+
 
 class Header:
     """The names of a table's columns."""
@@ -42,8 +48,9 @@ class Header:
         return [name for name in alike if clean(name) == clean(typed)] or alike
 
     def knows(self, typed: str) -> bool:
-        """Whether `typed` names a column here, or compares one with a value."""
-        return bool(self.matches(typed) or self._split(typed))
+        """Whether `typed` names a column here, or begins a condition or a list with one."""
+        first = re.split("[&|,]", typed)[0].lstrip("( ")
+        return any(self.matches(text) or self.sign(text) for text in (typed, first))
 
     def column(self, option: str, typed: str) -> str:
         found = self.matches(typed)
@@ -63,21 +70,27 @@ class Header:
         first = OPERATOR.search(typed)
         if self.matches(typed) or not first:
             return Term(option, typed, self.column(option, typed))
-        sign = self._split(typed) or first
-        column = self.column(option, _unquoted(typed[: sign.start()]))
+        sign = self._last(OPERATOR, typed) or first
+        column = self.column(option, unquoted(typed[: sign.start()]))
         value = clean(typed[sign.end() :])
         operator = _SPELLINGS.get(sign[0], sign[0])
-        if not value or (not _unquoted(value) and operator not in ("==", "!=")):
+        if value == "." and operator in _WITH_DOT:
+            return Term(option, typed, column, _WITH_DOT[operator])
+        if not value or (not unquoted(value) and operator not in ("==", "!=")):
             raise InputError(
                 f'{option} "{typed}" has nothing to compare with. Add a value, as in "{column} '
                 f"{operator} 1\"; {column} == '' finds the missing cells."
             )
-        return Term(option, typed, column, operator, _unquoted(value))
+        return Term(option, typed, column, operator, unquoted(value))
 
-    def _split(self, typed: str) -> re.Match[str] | None:
-        """The last operator with a column's name before it: names may hold operators too."""
-        signs = reversed(list(OPERATOR.finditer(typed)))
-        return next((s for s in signs if self.matches(_unquoted(typed[: s.start()]))), None)
+    def sign(self, typed: str) -> re.Match[str] | None:
+        """The operator, or else the word `in`, that follows a column's name."""
+        return self._last(OPERATOR, typed) or self._last(LIST, typed)
+
+    def _last(self, pattern: re.Pattern[str], typed: str) -> re.Match[str] | None:
+        """The last sign with a column's name before it: names may hold signs too."""
+        signs = reversed(list(pattern.finditer(typed)))
+        return next((s for s in signs if self.matches(unquoted(typed[: s.start()]))), None)
 
 
 def split(text: str, mark: str, known: Callable[[str], bool]) -> list[str]:
@@ -91,7 +104,7 @@ def split(text: str, mark: str, known: Callable[[str], bool]) -> list[str]:
     return items
 
 
-def _unquoted(text: str) -> str:
+def unquoted(text: str) -> str:
     text = clean(text)
     quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\"`"
     return clean(text[1:-1]) if quoted else text

@@ -16,18 +16,18 @@ class ComparisonRow:
     by: str | None
     arm: str
     versus: str
-    level: str | None
-    n: tuple[int, int] | None  # of `versus`, then of `arm`
-    survivors: tuple[int, int] | None
-    direction: Direction | None
-    trimmed: float | None
-    naive: float | None
-    bounds: Interval | None
-    standard_errors: Interval | None
-    confidence_interval: Interval | None
-    p_value: float | None
-    adjusted_p_value: float | None  # by Holm's method, over the whole table
-    notes: tuple[str, ...]
+    level: str | None = None
+    n: tuple[int, int] | None = None  # of `versus`, then of `arm`
+    survivors: tuple[int, int] | None = None
+    direction: Direction | None = None
+    trimmed: float | None = None
+    naive: float | None = None
+    bounds: Interval | None = None
+    standard_errors: Interval | None = None
+    confidence_interval: Interval | None = None
+    p_value: float | None = None
+    adjusted_p_value: float | None = None  # by Holm's method, over the whole table
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)

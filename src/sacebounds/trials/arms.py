@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from sacebounds.columns.categories import Categories
-from sacebounds.columns.column import Reading
-from sacebounds.columns.conditions import flag_values
-from sacebounds.columns.header import split
+from sacebounds.columns.column import Column, Reading
+from sacebounds.columns.conditions import UNKNOWN, Answers, answers, flag_values
+from sacebounds.columns.header import Term, split
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import clean, fold, listing, nearest
+from sacebounds.common.text import Detail, clean, fold, listing, nearest, plural
 from sacebounds.trials.options import Names
+from sacebounds.trials.roles import Roles
+from sacebounds.trials.rows import Rows
 from sacebounds.trials.tally import MAX_ARMS
 
 Groups = list[list[int]]  # for each arm, the places of the values pooled in it
@@ -22,6 +26,48 @@ def too_many_arms(column: str, count: int, *, at_least: bool = False) -> InputEr
         f"have at most {MAX_ARMS} arms. Check that it is the right column, or choose and pool "
         "arms with --arms, as in A,B|C."
     )
+
+
+def of_treatments(rows: Rows, roles: Roles, reading: Reading) -> Column:
+    """The arm that 0/1 columns give: control, a treatment, or several, as in cash+training."""
+    said = np.column_stack([_treated(rows[name], reading) for name in roles.treatments])
+    code = (said == 1) @ (1 << np.arange(len(roles.treatments)))  # a bit for each treatment
+    unknown = (code == 0) & (said == UNKNOWN).any(axis=1)
+    codes = sorted(np.unique(code[~unknown]).tolist(), key=lambda c: (c.bit_count(), c))
+    control = "none" if "control" in map(fold, roles.treatments) else "control"
+    names = [
+        "+".join(name for bit, name in enumerate(roles.treatments) if c >> bit & 1) or control
+        for c in codes
+    ]
+    several = [name for c, name in zip(codes, names, strict=True) if c.bit_count() > 1]
+    if several and roles.options.arms is None:
+        count = rows.count((said == 1).sum(axis=1) > 1)
+        raise InputError(
+            f"--arm {roles.arm}: more than one treatment is set in {plural(count, 'row')} "
+            f"({listing(several)}). If that is an arm of its own, name it with a plus, as in "
+            f'--arms "{",".join(names)}". If not, correct the data.'
+        )
+    if 0 not in codes and (said == UNKNOWN).all(axis=1).any() and not (said == 0).any():
+        raise InputError(
+            f"--arm {roles.arm}: these columns hold only yes or a blank, so a control cannot be "
+            "told from a row with no arm. Write 0 where a treatment was not assigned."
+        )
+    positions = np.full(len(code), -1)
+    for place, c in enumerate(codes):
+        positions[(code == c) & ~unknown] = place
+    return Column(roles.arm, positions, [*names, ""], order=names)
+
+
+def _treated(column: Column, reading: Reading) -> Answers:
+    try:
+        return answers(column, Term("--arm", column.name, column.name), reading)
+    except InputError:
+        found = Categories.of(column.typed(reading))
+        raise InputError(
+            f"--arm lists a column for each treatment, so each must hold 1/0 or yes/no, but "
+            f"{column.name!r} has {listing(found.names)}. If one column holds the arms, name it "
+            "alone."
+        ) from None
 
 
 def named_groups(found: Categories, given: Names, option: str) -> Groups:
@@ -75,16 +121,28 @@ def _lookalikes(found: Categories, places: Sequence[int]) -> InputError:
     )
 
 
-def default_order(
-    found: Categories, places: list[int], rates: Sequence[float], reading: Reading
-) -> list[int]:
+def control_first(found: Categories) -> list[int]:
+    """The arms in their own order; but of text, first the one that says no, control or placebo."""
+    places = list(range(len(found.names)))
+    if found.ordered:
+        return places
+    said = flag_values(found)
+    return sorted(places, key=lambda p: said[p] if said else not is_control(found.names[p]))
+
+
+def is_control(name: str) -> bool:
+    return fold(name) in _CONTROLS
+
+
+def default_order(found: Categories, rates: Sequence[float], reading: Reading) -> list[int]:
     """The order of the arms where --arms gives none. `rates` has the survival of every value."""
+    places = list(range(len(found.names)))
     if found.ordered or len(places) < 2:
         return places
     names = found.names
     if len(places) > 2:
         # Not by survival: an order taken from the data would make monotonicity look true.
-        ranked = sorted(places, key=lambda place: fold(names[place]) not in _CONTROLS)
+        ranked = control_first(found)
         shown = ", ".join(
             f"{names[p]!r} " + (f"{rates[p]:.1%}" if rates[p] >= 0 else "unknown") for p in ranked
         )
@@ -94,12 +152,10 @@ def default_order(
             f'--arms "{",".join(names[place] for place in ranked)}". If they have no order, add '
             f"--monotonicity none: the list then only sets the signs. Survival by arm: {shown}."
         )
-    said = flag_values(found)
-    first, second = sorted(
-        places, key=lambda p: said[p] if said else fold(names[p]) not in _CONTROLS
-    )
-    reading.notes.append(
+    first, second = control_first(found)
+    note = (
         f"{names[first]!r} was taken as the reference arm, so effects are {names[second]!r} minus "
         f'{names[first]!r}. To reverse this, give --arms "{names[second]},{names[first]}".'
     )
+    reading.notes.append(Detail(note) if is_control(names[first]) else note)
     return [first, second]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, get_args
 
@@ -18,7 +19,7 @@ from sacebounds.trials.tally import OutcomeType
 # A list of names, or one string that can be split only once the names in the data are known.
 Names = str | tuple[str, ...]
 
-_COLUMNS = ("arm", "outcome", "survived", "count", "weights", "cluster", "id", "table")
+_COLUMNS = ("arm", "outcome", "survived", "count", "weights", "cluster", "blocks", "id", "table")
 _SEPARATORS = {
     "tab": "\t",
     "\\t": "\t",
@@ -43,7 +44,9 @@ class Options:
     covariates: Names = ()
     weights: str | None = None
     cluster: str | None = None
+    blocks: str | None = None
     id: str | None = None
+    subjects: Any = field(default=None, compare=False)  # a path, an open file or a frame
     table: str | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -52,12 +55,21 @@ class Options:
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Options:
+        subjects = given.get("subjects")
+        if subjects is not None:
+            named = isinstance(subjects, str | os.PathLike)
+            given = {**given, "subjects": os.fsdecode(subjects) if named else "<dataframe>"}
         given = {name: _plain(name, value) for name, value in given.items() if value is not None}
         given = {k: v for k, v in given.items() if v != [] or k in ("arms", "levels")}
         for name in ("arm", "outcome"):
             if name not in given:
                 raise InputError(f"{checks.flag(name)} is not given. Name its column.")
-        options = cls(given, **{name: _checked(name, value) for name, value in given.items()})
+        values = {name: _checked(name, value) for name, value in given.items()}
+        options = cls(given, **(values | {"subjects": subjects}))
+        if subjects is not None and not options.id:
+            raise InputError(
+                "--subjects needs --id, the column that joins the list to the data. Name it."
+            )
         if options.id and options.count:
             raise InputError(
                 "--id needs one row per subject, but with --count a row stands for several. "
@@ -69,6 +81,12 @@ class Options:
                 "Leave out one of the two."
             )
         return options
+
+
+def one_name(name: str, value: Any) -> str:
+    """A column or a value as text. A list pools its values."""
+    value = _plain(name, value)
+    return "|".join(map(spell, value)) if isinstance(value, list) else spell(value)
 
 
 def _plain(name: str, value: Any) -> Any:

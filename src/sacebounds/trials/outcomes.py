@@ -14,6 +14,7 @@ from sacebounds.common.errors import InputError
 from sacebounds.common.text import fold, listing, spell
 from sacebounds.trials.options import Names
 from sacebounds.trials.roles import Roles
+from sacebounds.trials.rows import Rows
 from sacebounds.trials.tally import MISSING, OutcomeType
 
 MAX_LEVELS = 20
@@ -27,18 +28,18 @@ class Outcome:
     levels: tuple[str, ...] = ()
 
 
-def code_outcome(column: Column, roles: Roles, reading: Reading) -> Outcome:
-    """Code the outcome of the survivors, who are all that `column` holds."""
-    term, kind, levels = roles.outcome, roles.options.outcome_type, roles.options.levels
-    if term.operator is not None:
+def code_outcome(survivors: Rows, roles: Roles, reading: Reading) -> Outcome:
+    kind, levels = roles.options.outcome_type, roles.options.levels
+    if roles.measure is None:
         if levels is not None or kind not in (None, "binary", "numeric"):
             given = "--levels" if levels is not None else f"--outcome-type {kind}"
             raise InputError(
-                f"{term} is a comparison, whose answer is yes or no, so {given} does not apply. "
-                "Leave it out, or name the column alone."
+                f"{roles.outcome} is a comparison, whose answer is yes or no, so {given} does not "
+                "apply. Leave it out, or name the column alone."
             )
-        return _binary(conditions.answers(column, term, reading), kind)
-    column = column.typed(reading)
+        return _binary(survivors.answers(roles.outcome, reading), kind)
+    (term,) = roles.outcome.terms
+    column = survivors[term.column].typed(reading)
     if levels is not None:
         return _listed(_levels(column, 1000), levels, kind or "ordinal")
     if kind in ("ordinal", "categorical"):

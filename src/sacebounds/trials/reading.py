@@ -5,90 +5,77 @@ code then says what they mean, so the form of the data cannot change the result.
 """
 
 import os
-from contextlib import ExitStack
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sacebounds.columns.column import Reading
-from sacebounds.common.text import plural
-from sacebounds.sources.frames import open_frame
-from sacebounds.sources.table import Request, Table
-from sacebounds.trials import sampling
+from sacebounds.columns.logic import columns_of
+from sacebounds.common.text import Detail, plural
+from sacebounds.trials import sampling, signs
 from sacebounds.trials.covariates import code_cells
+from sacebounds.trials.dataset import Dataset, opened
 from sacebounds.trials.inclusion import Selection, select
+from sacebounds.trials.long import unseen
 from sacebounds.trials.options import Options
 from sacebounds.trials.outcomes import code_outcome
 from sacebounds.trials.roles import Roles
 from sacebounds.trials.rows import Rows
-from sacebounds.trials.subjects import check_ids, hints
-from sacebounds.trials.tally import DEAD, Labels, Tallies, tally_rows
+from sacebounds.trials.tally import DEAD, MISSING, Labels, Tallies, tally_rows
 
 
 def read(data: Any, options: Options) -> tuple[Labels, Tallies]:
-    with ExitStack() as cleanup:
-        table = _open(data, _request(options), cleanup)
-        roles = Roles.of(options, table.names)
-        reading = Reading(options.decimal, table.decimal)
-        if table.scan is None:
-            rows = Rows.of(table.load(roles.columns), roles)
-        else:
-            from sacebounds.trials import engine
-
-            rows = engine.count(table, roles, reading)
-        labels, tallies = _code(rows, roles, reading)
-        notes = [*table.notes, *reading.notes, *hints(table, roles, reading, len(rows))]
-    source = dict(options.given)
-    if isinstance(data, str | os.PathLike):
-        source["file"] = os.fsdecode(data)
-    labels = replace(labels, notes=tuple(dict.fromkeys(notes)), source=source, path=table.path)
-    return labels, tallies
+    with opened(data, options) as dataset:
+        roles = dataset.roles(options)
+        labels, tallies = read_trial(dataset, roles)
+        notes = (*labels.notes, *signs.of_unused_columns(dataset, roles))
+    return replace(labels, notes=notes, source=recorded(data, options.given)), tallies
 
 
-def _open(data: Any, request: Request, cleanup: ExitStack) -> Table:
-    opened = hasattr(type(data), "read")  # of the type: a frame may have a column "read"
-    if opened or isinstance(data, str | os.PathLike):
-        from sacebounds.sources.files import open_file
-
-        return open_file(data, request, cleanup)
-    return open_frame(data, request)
+def recorded(data: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """What reproduces a reading."""
+    named = isinstance(data, str | os.PathLike)
+    return {**given, "file": os.fsdecode(data)} if named else dict(given)
 
 
-def _request(options: Options) -> Request:
-    columns = (options.arm, options.count, options.weights, options.cluster, options.id)
-    terms = (options.outcome, options.survived, *options.where)
-    named = (options.arms or "", options.levels or "", options.where)
-    return Request(
-        wanted=[typed for typed in columns + terms if typed],
-        values=" ".join(words if isinstance(words, str) else " ".join(words) for words in named),
-        check=partial(Roles.of, options),
-        table=options.table,
-        encoding=options.encoding,
-        separator=options.separator,
-        decimal=options.decimal,
+def read_trial(dataset: Dataset, roles: Roles) -> tuple[Labels, Tallies]:
+    reading = dataset.reading()
+    rows, roles = dataset.rows(roles, reading)
+    labels, tallies = _code(rows, roles, reading)
+    notes = [*dataset.notes, *reading.notes, *signs.of_zeros(labels, tallies, roles)]
+    labels = replace(
+        labels,
+        outcome_label=dataset.titles.get(roles.measure or ""),
+        notes=tuple(dict.fromkeys(notes)),
+        path=dataset.table.path,
+        subjects_path=dataset.roster.path if dataset.roster else None,
     )
+    return labels, tallies
 
 
 def _code(rows: Rows, roles: Roles, reading: Reading) -> tuple[Labels, Tallies]:
     chosen = select(rows, roles, reading)
-    if roles.id is not None and rows.repeats is None:  # an engine has checked its own rows
-        check_ids(chosen.assigned, roles.id, reading)
     rows = chosen.rows
-    survivors = np.flatnonzero(chosen.alive)
-    outcome = code_outcome(rows[roles.outcome.column].take(survivors), roles, reading)
-    value = np.full(len(rows), DEAD)
-    value[survivors] = outcome.values
+    measured = chosen.alive & ~unseen.without_row(rows, roles)
+    outcome = code_outcome(rows.only(columns_of(roles.outcome)).keep(measured), roles, reading)
+    value = np.where(chosen.alive, MISSING, DEAD)
+    value[measured] = outcome.values
+    reading.notes += unseen.note_counts(rows, roles, chosen.names, chosen.arm, chosen.alive)
     _note_survival(chosen, roles, reading)
     cell, cells = None, Labels.cells
     if roles.covariates:
         cell, cells = code_cells(chosen, roles.covariates, reading)
-    weight = squares = cluster = None
+    weight = squares = cluster = block = None
     if roles.weights is not None:
         weight, squares = sampling.code_weights(rows, roles.weights, chosen.subjects, reading)
     if roles.cluster is not None:
-        cluster = sampling.code_clusters(rows, roles.cluster, reading)
+        cluster = sampling.code_groups(rows, roles.cluster, "--cluster", reading)
+    if roles.blocks is not None:
+        block = sampling.code_groups(rows, roles.blocks, "--blocks", reading)
+    if cluster is not None and block is not None:
+        sampling.note_split_clusters(cluster, block, reading)
     labels = Labels(
         arms=chosen.names,
         outcome_type=outcome.kind,
@@ -107,21 +94,24 @@ def _code(rows: Rows, roles: Roles, reading: Reading) -> tuple[Labels, Tallies]:
         weights=weight,
         squares=squares,
         clusters=cluster,
+        blocks=block,
     )
 
 
 def _note_survival(chosen: Selection, roles: Roles, reading: Reading) -> None:
-    name = roles.outcome.column
+    names = columns_of(roles.outcome)
     if roles.survived is None:
-        reading.notes.append(
-            f"Without --survived, a subject counts as a survivor if {name!r} is not missing."
-        )
-    elif roles.survived.column != name:
-        ignored = ~(chosen.alive | chosen.rows[name].missing())
+        recorded = " or ".join(map(repr, names))
+        rule = f"Without --survived, a subject counts as a survivor if {recorded} is not missing."
+        reading.notes.append(Detail(rule))
+    elif names[0] not in columns_of(roles.survived):
+        ignored = ~(chosen.alive | chosen.rows[names[0]].missing())
         subjects = chosen.subjects
         count = np.count_nonzero(ignored) if subjects is None else subjects[ignored].sum()
         if count:
+            # In a long file they may have died after the visit, which the user should see.
+            kind = str if roles.visits and roles.visits.picked_by else Detail
+            who = plural(float(count), "non-survivor")
             reading.notes.append(
-                f"Ignored the outcome recorded in column {name!r} for "
-                f"{plural(float(count), 'non-survivor')}."
+                kind(f"Ignored the outcome recorded in column {names[0]!r} for {who}.")
             )

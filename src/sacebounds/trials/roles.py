@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sacebounds.columns.header import Header, Term, split
+from sacebounds.columns.logic import Condition, Holds, Parser, columns_of
 from sacebounds.common.errors import InputError
 from sacebounds.trials.options import Names, Options
 
 MAX_CELLS = 1000
 
+# The column that subjects gain when they are formed from a long file, and its values.
+STATE = "\0state"
+SEEN, UNSEEN, ABSENT = 1, 0, -1  # has a row at the visit; has only others; has none at all
 
 _CUT = re.compile(r"(.*):\s*([+-]?[\d.]+)\s*", re.DOTALL)
 
@@ -23,36 +27,55 @@ class Covariate:
 
 
 @dataclass(frozen=True)
+class Visits:
+    """How the rows of a long file became subjects. Each has a `STATE`."""
+
+    picked_by: tuple[str, ...]  # the comparisons that picked rows, as typed
+    varying: Mapping[str, str]  # the columns that vary within subjects, each with such a subject
+    unlisted: frozenset[str]  # the columns that the list of subjects lacks, if there is one
+    needs_row: bool  # False if outcome and survival come from that list alone
+
+
+@dataclass(frozen=True)
 class Roles:
     """The column that plays each part."""
 
     arm: str
-    outcome: Term
-    survived: Term | None
-    where: tuple[Term, ...]
+    treatments: tuple[str, ...]  # 0/1 columns, if `arm` is a list of them
+    outcome: Condition
+    survived: Condition | None
+    where: tuple[Condition, ...]
     covariates: tuple[Covariate, ...]
     count: str | None
     weights: str | None
     cluster: str | None
+    blocks: str | None
     id: str | None
     options: Options
+    visits: Visits | None = None
+    pair: tuple[str, str] | None = None  # the control and one arm, for a row of a table of results
 
     @classmethod
-    def of(cls, options: Options, names: Sequence[str]) -> Roles:
+    def of(cls, options: Options, names: Sequence[str], holds: Holds = lambda *_: True) -> Roles:
+        """Until the data can say which values they hold, any value may have & or | in it."""
         header = Header(names)
+        parser = Parser(header, holds)
 
         def optional(option: str, typed: str | None) -> str | None:
             return None if typed is None else header.column(option, typed)
 
+        arms = _arm_columns(header, options.arm)
         roles = cls(
-            header.column("--arm", options.arm),
-            header.term("--outcome", options.outcome),
-            header.term("--survived", options.survived) if options.survived else None,
-            tuple(header.term("--where", typed) for typed in options.where),
+            ",".join(arms),
+            arms if len(arms) > 1 else (),
+            parser.condition("--outcome", options.outcome),
+            parser.condition("--survived", options.survived) if options.survived else None,
+            tuple(parser.condition("--where", typed) for typed in options.where),
             _covariates(header, options.covariates),
             optional("--count", options.count),
             optional("--weights", options.weights),
             optional("--cluster", options.cluster),
+            optional("--blocks", options.blocks),
             optional("--id", options.id),
             options,
         )
@@ -60,26 +83,59 @@ class Roles:
         return roles
 
     @property
+    def arm_columns(self) -> tuple[str, ...]:
+        return self.treatments or (self.arm,)
+
+    @property
+    def measure(self) -> str | None:
+        """The outcome's column, unless the outcome is a condition."""
+        plain = isinstance(self.outcome, Term) and self.outcome.operator is None
+        return self.outcome.terms[0].column if plain else None
+
+    @property
     def terms(self) -> list[Term]:
-        return [term for term in (*self.where, self.survived, self.outcome) if term]
+        return [term for c in (*self.where, self.survived, self.outcome) if c for term in c.terms]
+
+    @property
+    def baseline(self) -> dict[str, str]:
+        """The columns, arms aside, that describe a subject at randomisation; each with its flag."""
+        named = [(covariate.column, "--covariates") for covariate in self.covariates]
+        named += [(self.weights, "--weights"), (self.cluster, "--cluster")]
+        named += [(self.blocks, "--blocks")]
+        return {name: option for name, option in named if name is not None}
+
+    @property
+    def measured(self) -> set[str]:
+        """The columns whose values have a meaning, as against counts, weights and keys."""
+        covariates = (covariate.column for covariate in self.covariates)
+        return {*self.arm_columns, *(term.column for term in self.terms), *covariates}
+
+    @property
+    def keys(self) -> set[str]:
+        """The columns that are never read as numbers: 1.1 and 1.10 are two keys."""
+        return {name for name in (self.id, self.cluster, self.blocks) if name is not None}
 
     @property
     def columns(self) -> list[str]:
-        names = [self.arm, *(term.column for term in self.terms)]
-        names += [covariate.column for covariate in self.covariates]
-        extras = (self.count, self.weights, self.cluster, self.id)
-        return list(dict.fromkeys(names + [name for name in extras if name is not None]))
+        names = [*self.arm_columns, *(term.column for term in self.terms), *self.baseline]
+        names += [name for name in (self.count, self.id) if name is not None]
+        return list(dict.fromkeys(names + [STATE] * (self.visits is not None)))
 
     def _check_roles(self) -> None:
-        taken = {self.outcome.column: "--outcome"}
-        if self.survived:
-            taken[self.survived.column] = "--survived"
-        if self.arm in taken:
+        taken = dict.fromkeys(columns_of(self.outcome), "--outcome")
+        taken |= dict.fromkeys(columns_of(self.survived), "--survived")
+        for name in self.arm_columns:
+            if name in taken:
+                raise InputError(
+                    f"--arm and {taken[name]} both name the column {name!r}. "
+                    "Give the arm a column of its own."
+                )
+            taken[name] = "--arm"
+        if self.blocks in taken:
             raise InputError(
-                f"--arm and {taken[self.arm]} both name the column {self.arm!r}. "
-                "Give the arm a column of its own."
+                f"--blocks names {self.blocks!r}, which {taken[self.blocks]} uses too. Name the "
+                "column with the strata within which subjects were randomised."
             )
-        taken[self.arm] = "--arm"
         for covariate in self.covariates:
             if covariate.column in taken:
                 raise InputError(
@@ -92,6 +148,13 @@ class Roles:
                 f"--count and --weights both name {self.count!r}. Use --count for subjects per "
                 "row, or --weights for design weights."
             )
+
+
+def _arm_columns(header: Header, typed: str) -> tuple[str, ...]:
+    names = split(typed, ",", lambda name: bool(header.matches(name)))
+    if len(names) == 1 or not any(map(header.matches, names)):
+        names = [typed]
+    return tuple(header.column("--arm", name) for name in names)
 
 
 def _covariates(header: Header, given: Names) -> tuple[Covariate, ...]:

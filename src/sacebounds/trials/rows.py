@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sacebounds.columns import numerals
-from sacebounds.columns.column import MISSING_WORDS, Column
+from sacebounds.columns.column import MISSING_WORDS, Column, Reading
+from sacebounds.columns.conditions import Answers, answers
+from sacebounds.columns.logic import Condition, evaluate
 from sacebounds.common.arrays import Flags, Floats, Ints
 from sacebounds.common.text import clean
-from sacebounds.trials.roles import Roles
+from sacebounds.trials.roles import STATE, Roles
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,12 @@ class Rows:
         """How many of the source's rows `where` marks."""
         return int(np.count_nonzero(where) if self.repeats is None else self.repeats[where].sum())
 
+    def answers(self, condition: Condition, reading: Reading) -> Answers:
+        return evaluate(condition, lambda term: answers(self[term.column], term, reading))
+
+    def only(self, names: Iterable[str]) -> Rows:
+        return replace(self, columns={name: self[name] for name in names})
+
     def keep(self, where: Flags) -> Rows:
         if where.all():
             return self
@@ -53,13 +61,14 @@ def missing_values(name: str, roles: Roles) -> tuple[set[str], list[float]]:
     """The words and the numbers that mean missing in a column."""
     options = roles.options
     declared = {word: numerals.literal(word) for word in options.na}
-    measured = {roles.arm, *(t.column for t in roles.terms), *(c.column for c in roles.covariates)}
-    if name not in measured:
+    if name == STATE:
+        return set(), []
+    if name not in roles.measured:
         # 99 may be a code for missing in the outcome, and still be a count or a subject's number.
         declared = {word: number for word, number in declared.items() if not number >= 0}
     # A word that the user asks for by name is a value: an arm may be called NA.
     asked = {term.value for term in roles.terms if term.column == name}
-    for column, names in ((roles.arm, options.arms), (roles.outcome.column, options.levels)):
+    for column, names in ((roles.arm, options.arms), (roles.measure, options.levels)):
         if column == name and names:
             text = names if isinstance(names, str) else ",".join(names)
             asked |= set(map(clean, text.replace("|", ",").split(",")))

@@ -1,4 +1,4 @@
-"""Design weights and clusters."""
+"""Design weights, clusters and blocks."""
 
 import numpy as np
 
@@ -33,14 +33,16 @@ def code_weights(
     return (weights, squares) if subjects is None else (weights * subjects, squares * subjects)
 
 
-def code_clusters(rows: Rows, name: str, reading: Reading) -> Ints:
+def code_groups(rows: Rows, name: str, option: str, reading: Reading) -> Ints:
+    """Each row's cluster or block, as `option` says, numbered in the order of the keys."""
+    noun = option.removeprefix("--").removesuffix("s")
     # Keys are never read as numbers: 1.1 and 1.10 differ, and so do two keys of 20 digits.
     positions, keys = distinct(rows[name].used())
     missing = positions == len(keys)
     if missing.any():
         raise InputError(
-            f"--cluster: column {name!r} is missing in {plural(rows.count(missing), 'row')}. "
-            f"Fill in the clusters, or leave out such rows with --where \"{name} != ''\"."
+            f"{option}: column {name!r} is missing in {plural(rows.count(missing), 'row')}. "
+            f"Fill in the {noun}s, or leave out such rows with --where \"{name} != ''\"."
         )
     if rows[name].texts is None:
         return positions.astype(np.int64)
@@ -48,8 +50,8 @@ def code_clusters(rows: Rows, name: str, reading: Reading) -> Ints:
     for key in keys:
         if alike.setdefault(fold(key), key) != key:
             reading.notes.append(
-                f"Clusters such as {alike[fold(key)]!r} and {key!r} in column {name!r} differ "
-                "only in case or spacing. They were kept apart."
+                f"{noun.title()}s such as {alike[fold(key)]!r} and {key!r} in column {name!r} "
+                "differ only in case or spacing. They were kept apart."
             )
             break
     try:  # numbers rank the same whether they were stored as numbers or as text
@@ -57,3 +59,15 @@ def code_clusters(rows: Rows, name: str, reading: Reading) -> Ints:
     except ValueError:
         return positions.astype(np.int64)
     return np.argsort(np.argsort(numbers, kind="stable")).take(positions)
+
+
+def note_split_clusters(cluster: Ints, block: Ints, reading: Reading) -> None:
+    """A cluster that was randomised whole lies in one block, so another is worth a word."""
+    pairs = np.unique(cluster * (block.max() + 1) + block)
+    split = np.count_nonzero(np.bincount(pairs // (block.max() + 1)) > 1)
+    if split:
+        reading.notes.append(
+            f"{plural(int(split), 'cluster')} {'lies' if split == 1 else 'lie'} in more than one "
+            "block, and each stays one unit in the errors. If clusters are numbered afresh in each "
+            "block, give them keys of their own."
+        )

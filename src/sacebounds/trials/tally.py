@@ -111,6 +111,7 @@ class Labels:
     notes: tuple[str, ...] = ()
     source: Mapping[str, object] = field(default_factory=dict)  # the input options, as JSON values
     path: str | None = None  # the absolute path of the input file, which is never overwritten
+    subjects_path: str | None = None  # and that of the list of subjects
 
 
 Tallies = tuple[tuple[Tally, ...], ...]  # by arm, then by cell

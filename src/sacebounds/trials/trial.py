@@ -52,7 +52,9 @@ class Trial:
         covariates: Sequence[str] | str | None = None,
         weights: str | None = None,
         cluster: str | None = None,
+        blocks: str | None = None,
         id: str | None = None,
+        subjects: Any = None,
         table: str | None = None,
         encoding: str | None = None,
         separator: str | None = None,
@@ -61,9 +63,10 @@ class Trial:
     ) -> Trial:
         """A file, a dataframe, a lazy relation or a dict of arrays.
 
-        `arm`, `outcome` and `survived` name columns; the last two, like `where`, also take one
-        comparison such as `"cd4 > 350"`. Without `survived`, a subject survived if the outcome is
-        not missing. `arms` lists the arms to use, lowest first. See docs/input.md for the rest.
+        `arm`, `outcome` and `survived` name columns; the last two, like `where`, also take a
+        condition such as `"cd4 > 350"`. Without `survived`, a subject survived if the outcome is
+        not missing. `arms` lists the arms to use, lowest first. Where the data have a row for each
+        visit, give `id`, and pick the visit with `where`. See docs/design.md for the rest.
         """
         options = {k: v for k, v in locals().items() if k not in ("cls", "data")}
         from sacebounds.trials.options import Options

@@ -4,9 +4,8 @@ The groups are then read by the same code as rows in memory. Where the second qu
 is analysed, a first query gathers the groups that decide it, and that same code is asked.
 """
 
-import warnings
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import narwhals as nw
@@ -15,94 +14,97 @@ import numpy as np
 from sacebounds.columns import numerals
 from sacebounds.columns.column import Column, Reading, Summary
 from sacebounds.columns.fields import Field, Frame, Key
+from sacebounds.columns.logic import Compound, Condition, columns_of
 from sacebounds.columns.queries import Ranks, fetch, numbers, one_of
-from sacebounds.common import progress
-from sacebounds.common.arrays import Ints
+from sacebounds.common.arrays import Flags, Ints
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import plural, reason
+from sacebounds.common.text import plural
 from sacebounds.sources import frames
-from sacebounds.sources.table import Table
 from sacebounds.trials import covariates, sampling
 from sacebounds.trials.arms import too_many_arms
 from sacebounds.trials.inclusion import select
-from sacebounds.trials.roles import Roles
-from sacebounds.trials.rows import Rows, missing_values
-from sacebounds.trials.subjects import check_ids
+from sacebounds.trials.roles import STATE, Roles
+from sacebounds.trials.rows import Rows
 
 MAX_EXACT_VALUES = 100_000  # a numeric outcome with more distinct values is binned
 MAX_GROUPS = 2_000_000
 BIN_WIDTH = 0.002  # relative to a value's distance from the middle, plus the spread
 
-_PROBE_ROWS = 100_000
+PROBE_ROWS = 100_000
 
 
-def count(table: Table, roles: Roles, reading: Reading) -> Rows:
-    with progress.task("Counting the rows"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Spark warns about the versions of other packages
-        try:
-            return _Counter(table, roles, reading).rows()
-        except InputError:
-            raise
-        except Exception as error:  # each engine has errors of its own
-            raise InputError(
-                f"The data could not be counted: {reason(error)}. Check that the query runs, that "
-                "its files are whole, and that the columns hold numbers or text."
-            ) from error
+@dataclass(frozen=True)
+class Relation:
+    """Columns inside an engine."""
+
+    frame: Frame
+    fields: Mapping[str, Field]
+    local: bool  # the engine is only our way through a long file
+    # The columns that were sent from memory and have labels or an order, which stayed behind.
+    labelled: Mapping[str, Column]
 
 
-class _Counter:
-    def __init__(self, table: Table, roles: Roles, reading: Reading) -> None:
-        assert table.scan is not None
-        self.roles, self.reading, self.local = roles, reading, table.local
-        frame: Frame = nw.from_native(table.scan(roles.columns))
-        self.fields: dict[str, Field] = {}
-        for name, (alias, dtype) in zip(roles.columns, frame.collect_schema().items(), strict=True):
-            words, codes = missing_values(name, roles)
-            self.fields[name] = Field(name, alias, dtype, frozenset(words), tuple(codes))
-        self.frame = frame.select(field.prepared() for field in self.fields.values())
-        self.outcome = self.fields[roles.outcome.column]
-        self.numbered: list[str] = []  # the fields whose numbers have been parsed
+class Counter:
+    def __init__(self, relation: Relation, roles: Roles, reading: Reading) -> None:
+        self.roles, self.reading = roles, reading
+        self.frame, self.fields = relation.frame, dict(relation.fields)
+        self.local, self.labelled = relation.local, relation.labelled
+        self.returned = roles.columns  # the fields that come back with each group
+        self.numbered: list[str] = []  # those whose numbers have been parsed
+
+    @property
+    def outcome(self) -> Field:
+        return self.fields[self.roles.outcome.terms[0].column]
 
     def rows(self) -> Rows:
         roles = self.roles
         few_outcomes = self._probe()
-        compared = [term.column for term in roles.terms if self.fields[term.column].merges(term)]
-        for name in (roles.weights, *compared):
-            self._parse(name)
+        self._parse(roles.weights)
         keys = self._deciding_keys()
-        if few_outcomes and not (
-            roles.where or roles.id or any(c.groups for c in roles.covariates)
-        ):
-            outcome = self.outcome.keys(roles.outcome)
-            answer = self._groups(keys + outcome + self._design_keys(), MAX_EXACT_VALUES)
+        if few_outcomes and not (roles.where or any(c.groups for c in roles.covariates)):
+            detail = self._keys(roles.outcome) + self._design_keys()
+            answer = self._groups(keys + detail, MAX_EXACT_VALUES)
             if len(answer) <= MAX_EXACT_VALUES:
                 return self._to_rows(answer)
         return self._in_two_steps(keys)
 
+    def groups(self, conditions: Sequence[Condition]) -> tuple[Rows, Callable[[Flags], Frame]]:
+        """Groups that answer `conditions` alike, and a way to mark the rows of some of them."""
+        self.returned = columns_of(*conditions)
+        keys = [key for condition in conditions for key in self._keys(condition)]
+        answer = self._capped(keys)
+
+        def mark(picked: Flags) -> Frame:
+            within = self._within(keys, answer, np.flatnonzero(picked))
+            return self.frame.with_columns(picked=within)
+
+        return self._to_rows(answer), mark
+
     def _in_two_steps(self, keys: list[Key]) -> Rows:
-        roles, outcome = self.roles, self.outcome
-        if roles.outcome.operator is None or roles.survived is None:
-            self._parse(outcome.name)
+        roles = self.roles
+        if roles.measure is not None:
+            self._parse(roles.measure)
         if roles.survived is None:
-            keys = keys + outcome.coarse(day="")
+            names = columns_of(roles.outcome)
+            for name in names:
+                self._parse(name)
+            blanks = [key for name in names for key in self.fields[name].coarse(day="")]
+            keys = keys + (blanks if len(names) == 1 else [_joined(blanks)])
         first = self._capped(keys)
         chosen = select(self._to_rows(first), roles, replace(self.reading, notes=[]))
         assert chosen.rows.places is not None
-        assert chosen.assigned.places is not None
-        if roles.id is not None:
-            self._check_ids(self.fields[roles.id], _within(keys, first, chosen.assigned.places))
         self.frame = self.frame.with_columns(
-            analysed=_within(keys, first, chosen.rows.places),
-            alive=_within(keys, first, chosen.rows.places[chosen.alive]),
+            analysed=self._within(keys, first, chosen.rows.places),
+            alive=self._within(keys, first, chosen.rows.places[chosen.alive]),
         )
         detail = self._design_keys() + self._cut_keys()
         binned = False
-        if roles.outcome.operator is not None:
-            detail += outcome.keys(roles.outcome)
+        if roles.measure is None:
+            detail += self._keys(roles.outcome)
         elif self._has_many_outcomes():
-            detail, binned = detail + outcome.coarse(self._bins()), True
+            detail, binned = detail + self.outcome.coarse(self._bins()), True
         else:
-            detail += [nw.when("alive").then(outcome.raw), *outcome.coarse(day="")]
+            detail += [nw.when("alive").then(self.outcome.raw), *self.outcome.coarse(day="")]
         rows = self._to_rows(self._capped(keys + [nw.when("analysed").then(k) for k in detail]))
         if binned:
             self._note_bins(rows)
@@ -110,14 +112,14 @@ class _Counter:
 
     def _probe(self) -> bool:
         """Stop at once at a wrong arm column, and guess whether the outcome has few values."""
-        arm, options = self.fields[self.roles.arm], self.roles.options
-        sizes = self.frame.head(_PROBE_ROWS).select(
+        roles, arm = self.roles, self.fields[self.roles.arm_columns[0]]
+        sizes = self.frame.head(PROBE_ROWS).select(
             arms=arm.raw.n_unique(), outcomes=self.outcome.raw.n_unique()
         )
         arms, outcomes = fetch(sizes).row(0)
-        if (arms or 0) > 1000 and options.arms is None and not options.where:
+        if (arms or 0) > 1000 and roles.options.arms is None and not roles.where:
             raise too_many_arms(arm.name, arms - 1, at_least=True)
-        return self.roles.outcome.operator is not None or (outcomes or 0) <= MAX_EXACT_VALUES / 10
+        return roles.measure is None or (outcomes or 0) <= MAX_EXACT_VALUES / 10
 
     def _parse(self, name: str | None) -> None:
         """Add the column of a field's numbers."""
@@ -134,7 +136,7 @@ class _Counter:
         if self.reading.decimal:
             return self.reading.decimal
         point, comma = (field.text.str.contains(numerals.pattern(mark)) for mark in ".,")
-        shown = self.frame.head(_PROBE_ROWS).select(
+        shown = self.frame.head(PROBE_ROWS).select(
             points=(point & ~comma).cast(nw.Int32).sum(),
             commas=(comma & ~point).cast(nw.Int32).sum(),
         )
@@ -145,12 +147,24 @@ class _Counter:
     def _deciding_keys(self) -> list[Key]:
         """The keys that settle whether a row is analysed, and for how many subjects it stands."""
         roles = self.roles
-        keys: list[Key] = [
-            self.fields[name].alias for name in (roles.arm, roles.count) if name is not None
-        ]
-        for term in (*roles.where, roles.survived):
-            keys += self.fields[term.column].keys(term) if term else []
+        arms: list[Key] = [self.fields[name].alias for name in roles.arm_columns]
+        keys: list[Key] = [_joined(arms)] if roles.treatments else arms
+        state: list[Key] = [self.fields[STATE].alias] if roles.visits else []
+        keys += [self.fields[name].alias for name in (roles.count, roles.blocks) if name] + state
+        for condition in filter(None, (*roles.where, roles.survived)):
+            own = self._keys(condition)
+            keys += [_joined(own + state)] if state else own
         return keys
+
+    def _keys(self, condition: Condition) -> list[Key]:
+        """Keys such that meeting `condition` is a demand on each of them apart."""
+        if isinstance(condition, Compound):
+            return [_joined([key for term in condition.terms for key in self._keys(term)])]
+        name = condition.column
+        if name in self.labelled or not self.fields[name].merges(condition):
+            return [self.fields[name].alias]
+        self._parse(name)
+        return self.fields[name].keys(condition)
 
     def _design_keys(self) -> list[Key]:
         roles = self.roles
@@ -221,12 +235,15 @@ class _Counter:
             f"{_rounded_up(2 * widths.max())}."
         )
 
-    def _check_ids(self, field: Field, assigned: nw.Expr) -> None:
-        keyed = self.frame.filter(assigned).select(key=field.identity())
-        counted = keyed.group_by("key").agg(rows=nw.len())
-        odd = fetch(counted.filter((nw.col("rows") > 1) | nw.col("key").is_null()).head(MAX_GROUPS))
-        column = frames.to_column(field.name, odd["key"].to_native(), None)
-        check_ids(Rows({field.name: column}, numbers(odd, "rows")), field.name, self.reading)
+    def _within(self, keys: Sequence[Key], groups: nw.DataFrame[Any], places: Ints) -> nw.Expr:
+        """True for the rows of some of the `groups` that `keys` made."""
+        blank = self.fields[self.returned[0]].raw.is_null()
+        tests = [blank | ~blank]  # true, and as long as the frame
+        for place, key in enumerate(keys):
+            values = groups[_name(key, place)].to_list()
+            test = one_of(_expression(key), {values[p] for p in places.tolist()}, set(values))
+            tests += [] if test is None else [test]
+        return nw.all_horizontal(tests, ignore_nulls=False)
 
     def _capped(self, keys: Sequence[Key]) -> nw.DataFrame[Any]:
         answer = self._groups(keys, None if self.local else MAX_GROUPS)
@@ -255,8 +272,7 @@ class _Counter:
         return fetch(query if most is None else query.head(most + 1))
 
     def _returned(self) -> list[Field]:
-        """Subject keys stay in the engine."""
-        return [self.fields[name] for name in replace(self.roles, id=None).columns]
+        return [self.fields[name] for name in self.returned]
 
     def _summary(self, field: Field) -> tuple[dict[str, nw.Expr], dict[str, nw.Expr]]:
         """The products to form in each row, and the totals to take over each group."""
@@ -265,7 +281,8 @@ class _Counter:
         if field.name == weights:
             terms[f"{alias}_square"] = x * x
             totals["square"] = nw.col(f"{alias}_square").mean()
-        if field.name == self.outcome.name and weights is not None:
+        if field.name == self.roles.measure and weights in self.numbered:
+            assert weights is not None
             terms[f"{alias}_weighted"] = x * self.fields[weights].number
             totals["weighted"] = nw.col(f"{alias}_weighted").mean()
         return terms, {f"{alias}_{part}": total for part, total in totals.items()}
@@ -278,6 +295,8 @@ class _Counter:
         values = answer[field.alias].to_native()
         column = frames.to_column(field.name, values, self.reading.decimal)
         column = replace(column, order=field.order)
+        if sent := self.labelled.get(field.name):
+            column = replace(column, labels=sent.labels, order=sent.order)
         if field.name not in self.numbered:
             return column
 
@@ -299,18 +318,14 @@ def _name(key: Key, place: int) -> str:
     return key if isinstance(key, str) else f"key{place}"
 
 
-def _within(keys: Sequence[Key], groups: nw.DataFrame[Any], places: Ints) -> nw.Expr:
-    """True for the rows of some of the `groups` that `keys` made."""
-    tests = [nw.col("c0").is_null() | ~nw.col("c0").is_null()]  # true, and as long as the frame
-    for place, key in enumerate(keys):
-        values = groups[_name(key, place)].to_list()
-        test = one_of(
-            nw.col(key) if isinstance(key, str) else key,
-            {values[p] for p in places.tolist()},
-            set(values),
-        )
-        tests += [] if test is None else [test]
-    return nw.all_horizontal(tests, ignore_nulls=False)
+def _expression(key: Key) -> nw.Expr:
+    return nw.col(key) if isinstance(key, str) else key
+
+
+def _joined(keys: Sequence[Key]) -> nw.Expr:
+    """One key for each combination of `keys`, so that any set of combinations can be named."""
+    texts = (_expression(key).cast(nw.String).fill_null("\x1e") for key in keys)
+    return nw.concat_str(texts, separator="\x1f")
 
 
 def _rounded_up(value: float) -> str:

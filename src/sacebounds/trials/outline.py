@@ -1,0 +1,106 @@
+"""The arms and the groups of a table of results, found before any of its rows is read."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sacebounds.columns.categories import Categories
+from sacebounds.columns.column import Reading
+from sacebounds.columns.header import Term
+from sacebounds.columns.logic import Condition
+from sacebounds.common.errors import InputError
+from sacebounds.common.text import Detail, fold, plural
+from sacebounds.trials import arms
+from sacebounds.trials.dataset import Dataset
+from sacebounds.trials.inclusion import Sieve, arm_names
+from sacebounds.trials.long.visits import meeting
+from sacebounds.trials.roles import Roles
+from sacebounds.trials.rows import Rows
+
+MAX_GROUPS = 100  # a column with more values is hardly meant to divide one table
+
+
+@dataclass(frozen=True)
+class Outline:
+    control: str
+    treated: tuple[str, ...]
+    groups: dict[str | None, tuple[Term, ...]]  # the conditions of each, by its name
+    notes: tuple[str, ...]
+
+
+def outline(dataset: Dataset, roles: Roles, control: str | None, by: str | None) -> Outline:
+    # The plain terms ask for nothing, but keep the values of their columns apart in an engine.
+    whole = [Term("--by", name, name) for name in (*roles.arm_columns, roles.count, by) if name]
+    reading, unread = dataset.reading(), dataset.reading()
+    grouped = roles if by is None else replace(roles, where=(*roles.where, whole[-1]))
+    on_subjects = roles.where
+    with dataset.store.working():
+        if dataset.is_long(roles, unread):
+            long_file = dataset.long_file(grouped, unread)
+            stack, frame = long_file.stack, long_file.filled()
+            on_subjects = tuple(c for c in long_file.on_subjects if c not in whole)
+        else:
+            stack = dataset.store.stack(grouped, unread, grouped.columns)
+            frame = stack.frame
+        rows, _ = stack.groups(frame, [*roles.where, *whole])
+    names = _arms(_left_by(on_subjects, rows, roles, unread), roles, control, reading)
+    groups: dict[str | None, tuple[Term, ...]] = {None: ()}
+    if by is not None:
+        groups = _groups(rows.keep(meeting(rows, roles.where, unread)), by, roles, reading)
+    return Outline(names[0], names[1:], groups, tuple(reading.notes))
+
+
+def _left_by(where: tuple[Condition, ...], rows: Rows, roles: Roles, reading: Reading) -> Rows:
+    sieve = Sieve(rows, replace(roles, where=where), reading)
+    sieve.filter()
+    return sieve.rows
+
+
+def _arms(rows: Rows, roles: Roles, control: str | None, reading: Reading) -> tuple[str, ...]:
+    """The control, then the other arms."""
+    sieve = Sieve(rows, roles, reading)
+    found = sieve.find_arms()
+    found = sieve.drop_from(found, found.positions == len(found.names), "with no arm", None)
+    found, listed = sieve.choose(found)
+    groups = listed or [[place] for place in arms.control_first(found)]
+    if control is not None:
+        (named,) = arms.named_groups(found, (control,), "--control")
+        pooled = [group for group in groups if set(group) & set(named)]
+        if not pooled:
+            raise InputError(f"--control names {control!r}, which --arms does not list. Add it.")
+        others = [group for group in groups if group not in pooled]
+        groups = [[place for group in pooled for place in group], *others]
+    names = arm_names(found, groups, roles)
+    if control is None and listed is None and not found.ordered:
+        note = f"{names[0]!r} was taken as the control. To choose another, give --control."
+        reading.notes.append(Detail(note) if arms.is_control(names[0]) else note)
+    return names
+
+
+def _groups(rows: Rows, by: str, roles: Roles, reading: Reading) -> dict[str | None, Any]:
+    def too_many(count: int) -> InputError:
+        return InputError(
+            f"--by: column {by!r} has {count:,} values, and the limit is {MAX_GROUPS}. Name a "
+            "column of groups or visits, or choose some of its values with --where."
+        )
+
+    found = Categories.of(rows[by].typed(reading), MAX_GROUPS, too_many)
+    if not found.names:
+        raise InputError(f"--by: column {by!r} has no value in the rows in use. Check --where.")
+    blank = rows.count(found.positions == len(found.names))
+    if blank and roles.options.subjects is None:  # the rows of a list are no rows of data
+        reading.notes.append(f"Left out {plural(blank, 'row')} with no value in column {by!r}.")
+    pairs = list(zip(found.names, found.values, strict=True))
+    if not found.ordered:
+        pairs.sort(key=lambda pair: _naturally(pair[0]))
+    groups: dict[str | None, Any] = {}
+    for name, value in pairs:
+        if fold(name) not in {fold(other or "") for other in groups}:  # == matches in any case
+            code = value if isinstance(value, str) else repr(float(value))
+            groups[name] = (Term("--by", f"{by} == {name}", by, "==", code),)
+    return groups
+
+
+def _naturally(name: str) -> list[Any]:
+    """Week 8 comes before Week 12."""
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", fold(name))]

@@ -1,0 +1,3 @@
+from support.engines import fetched, held, lazy
+
+__all__ = ["fetched", "held", "lazy"]

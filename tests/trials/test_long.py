@@ -81,11 +81,12 @@ def test_a_list_brings_back_those_with_no_row(design, held):
 def test_an_engine_forms_the_subjects_itself(lazy, fetched):
     options = {"survived": "died == ''", "covariates": "age:2", "weights": "w"}
     visits = LONG.filter(pl.col("week") > 0).select("who", "week", "score", "w")
-    where = {"id": "who", "where": "week == 24 & sex == F"}
+    where = {"id": "who", "where": ["who != ''", "week == 24 & sex == F"]}
     for data, listed in ((only_at(0, "sex"), None), (visits, PEOPLE), (visits, lazy(PEOPLE))):
         trial = read(lazy(data), subjects=listed, **where, **options)
         assert_same(trial, wide(where="sex == F", **options))
-        assert trial.notes == read(data, subjects=listed, **where, **options).notes
+        in_memory = None if listed is None else PEOPLE
+        assert trial.notes == read(data, subjects=in_memory, **where, **options).notes
     assert max(fetched) < SIZE / 5
 
 
@@ -272,7 +273,7 @@ def test_two_programs_spell_names_and_values_their_own_way(held, tmp_path):
     assert list(counts(trial).items()) == [("z", {5: 1, DEAD: 1}), ("a", {7: 1, DEAD: 1})]
     assert trial._labels.subjects_path == trial._labels.source["subjects"]
     plain = held({"id": [1, 3], "score": [5, 7]})
-    assert counts(read(plain, **options, survived="arm != a"))["z"] == {5: 1, MISSING: 1}
+    assert counts(read(plain, **options | {"survived": "id < 3"}))["z"] == {5: 1, MISSING: 1}
 
 
 def test_with_a_row_for_each_subject_an_id_changes_nothing(held):

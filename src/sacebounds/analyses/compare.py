@@ -6,10 +6,11 @@ from itertools import product
 from typing import Any
 
 from sacebounds.analyses import notes
-from sacebounds.analyses.analyze import analyze
 from sacebounds.analyses.arguments import checked
+from sacebounds.analyses.effects import tables
 from sacebounds.analyses.results import Comparison
 from sacebounds.analyses.study import study
+from sacebounds.bounds.answers import Answers
 from sacebounds.columns.header import Header
 from sacebounds.common import progress
 from sacebounds.common.errors import InputError
@@ -114,8 +115,7 @@ class _Analysis:
     def shown(self, common: Sequence[str]) -> list[ComparisonRow]:
         """The rows with the notes that are their own, warnings first."""
         own = [note for note in self.notes if note not in common and not isinstance(note, Detail)]
-        own.sort(key=lambda note: not isinstance(note, Caution))
-        return [replace(row, notes=(*row.notes, *own)) for row in self.rows]
+        return [replace(row, notes=(*row.notes, *notes.in_order(own))) for row in self.rows]
 
 
 def _listed(outcomes: Any) -> list[Any]:
@@ -185,11 +185,15 @@ def _analysis(
             assumed = assumed | {"outcome_range": None}
         settings = checked(trial, **assumed)
         main = study(trial, settings)
-        pairs = analyze(trial, **assumed, draws=100).pairwise
-        found += notes.on_data(main, trial)
+        contrasts, pairs = tables(main)
+        point = [Answers(view.estimate, view.rows) for view in main.reported]
+        found += notes.on_analysis(main, point, contrasts + pairs) + notes.on_data(main, trial)
     except InputError as error:
         return _Analysis([replace(row, notes=(Caution(error),))], labels=labels)
-    undefined = (Caution(_why_undefined(trial)),)
+    # Notes on the analysis come before those on the reading: they say why a row has no bounds.
+    found.sort(key=lambda note: note in trial.notes)
+    if not any(pair.bounds for pair in pairs) and not any(isinstance(n, Caution) for n in found):
+        found.insert(0, Caution("Nobody would survive under both arms, so there are no bounds."))
     rows = [
         replace(
             row,
@@ -200,8 +204,7 @@ def _analysis(
             bounds=pair.bounds,
             standard_errors=pair.standard_errors,
             confidence_interval=pair.confidence_interval,
-            p_value=pair.p_value if pair.bounds else None,
-            notes=() if pair.bounds else undefined,
+            p_value=pair.p_value,
         )
         for pair in pairs
     ]
@@ -223,15 +226,6 @@ def _read(dataset: Dataset, roles: Roles, *, mixed: bool) -> tuple[Trial, list[s
     option = "--outcome-type" if options.levels is None else "--levels"
     kind = trial._labels.outcome_type
     return trial, [f"{option} does not fit {roles.outcome.typed!r}, which was read as {kind}."]
-
-
-def _why_undefined(trial: Trial) -> str:
-    if 0 in trial.survivors:
-        return f"No subject survived in arm {trial.arms[trial.survivors.index(0)]!r}."
-    return (
-        "There may be no subject who would survive under both arms, so there are no bounds. "
-        "Without monotonicity, limit the defiers with --max-defiers."
-    )
 
 
 def _with_holm(rows: list[ComparisonRow]) -> list[ComparisonRow]:

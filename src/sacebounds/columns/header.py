@@ -48,9 +48,10 @@ class Header:
         return [name for name in alike if clean(name) == clean(typed)] or alike
 
     def knows(self, typed: str) -> bool:
-        """Whether `typed` names a column here, or begins a condition or a list with one."""
-        first = re.split("[&|,]", typed)[0].lstrip("( ")
-        return any(self.matches(text) or self.sign(text) for text in (typed, first))
+        """Whether `typed` names columns here, or begins a condition with one."""
+        first = re.split("[&|]", typed)[0].lstrip("( ")
+        begins = any(self.matches(text) or self.sign(text) for text in (typed, first))
+        return begins or all(map(self.matches, typed.split(",")))
 
     def column(self, option: str, typed: str) -> str:
         found = self.matches(typed)

@@ -61,7 +61,8 @@ def _has_few_values(column: Column) -> bool:
     """False only where there are surely too many values for flags or levels."""
     if column.texts is not None:
         return len(set(column.texts)) <= 1000
-    return len(np.unique(column.data[:5000])) <= 1000
+    numbers = np.unique(column.data[:5000])
+    return len(numbers[numbers == numbers]) <= (1000 if column.labels else 2)
 
 
 def _binary(answers: conditions.Answers, kind: OutcomeType | None) -> Outcome:

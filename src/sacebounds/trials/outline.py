@@ -33,12 +33,13 @@ def outline(dataset: Dataset, roles: Roles, control: str | None, by: str | None)
     whole = [Term("--by", name, name) for name in (*roles.arm_columns, roles.count, by) if name]
     reading, unread = dataset.reading(), dataset.reading()
     grouped = roles if by is None else replace(roles, where=(*roles.where, whole[-1]))
-    on_subjects = roles.where
+    on_subjects = on_rows = roles.where
     with dataset.store.working():
         if dataset.is_long(roles, unread):
             long_file = dataset.long_file(grouped, unread)
             stack, frame = long_file.stack, long_file.filled()
             on_subjects = tuple(c for c in long_file.on_subjects if c not in whole)
+            on_rows = tuple(c for c in long_file.on_rows if c not in whole)
         else:
             stack = dataset.store.stack(grouped, unread, grouped.columns)
             frame = stack.frame
@@ -46,7 +47,7 @@ def outline(dataset: Dataset, roles: Roles, control: str | None, by: str | None)
     names = _arms(_left_by(on_subjects, rows, roles, unread), roles, control, reading)
     groups: dict[str | None, tuple[Term, ...]] = {None: ()}
     if by is not None:
-        groups = _groups(rows.keep(meeting(rows, roles.where, unread)), by, roles, reading)
+        groups = _groups(rows.keep(meeting(rows, on_rows, unread)), by, roles, reading)
     return Outline(names[0], names[1:], groups, tuple(reading.notes))
 
 

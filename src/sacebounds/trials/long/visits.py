@@ -117,6 +117,11 @@ class LongFile:
         left = (granting(condition, self.picking) for condition in self.roles.where)
         return tuple(condition for condition in left if condition is not None)
 
+    @property
+    def on_rows(self) -> list[Condition]:
+        """Those on subjects come first, as they may name a value that no row at the visit has."""
+        return sorted(self.roles.where, key=lambda c: not self.picking.isdisjoint(columns_of(c)))
+
     def filled(self) -> Frame:
         """With a subject's arm, and whatever else picks subjects, on each of their rows."""
         names = {*columns_of(*self.roles.where), *self.roles.arm_columns}
@@ -222,25 +227,26 @@ class LongFile:
         if not self.roles.where:
             return self.stack.frame.with_columns(picked=in_data)
         rows, mark = self.stack.groups(self.filled(), self.roles.where)
-        picked = meeting(rows, self.roles.where, self.reading)
+        picked = meeting(rows, self.on_rows, self.reading)
         # A flag that is written once, and never at this visit, describes the subject after all.
         flags = {n for n in self.picking - self.per_visit if self.habits[n].once}
         flags = {name for name in flags if not self._asks_for_blank(name)}
         if flags and not picked.any():
             self.picking -= flags
             return self._picked()
-        self._note_steady(rows, meeting(rows, self.on_subjects, replace(self.reading, notes=[])))
+        self._note_steady(rows)
         return mark(picked).with_columns(picked=nw.col("picked") & in_data)
 
-    def _note_steady(self, rows: Rows, staying: Flags) -> None:
+    def _note_steady(self, rows: Rows) -> None:
         """A slip in one row of sex or site must not quietly turn the others into non-survivors."""
         for name in sorted(self.picking.intersection(self.varying)):
             changing = self.habits[name].changing_rows
             if 2 * changing >= self.repeating_rows:
                 continue
             others = self.picking - {name}
-            asked = filter(None, (granting(condition, others) for condition in self.roles.where))
-            failing = staying & ~meeting(rows, asked, replace(self.reading, notes=[]))
+            asked = filter(None, (granting(condition, others) for condition in self.on_rows))
+            unread = replace(self.reading, notes=[])
+            failing = meeting(rows, self.on_subjects, unread) & ~meeting(rows, asked, unread)
             if rows.count(failing & ~rows[name].missing()) > changing:
                 self.reading.notes.append(
                     Caution(

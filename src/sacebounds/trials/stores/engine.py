@@ -164,7 +164,13 @@ class Counter:
         if name in self.labelled or not self.fields[name].merges(condition):
             return [self.fields[name].alias]
         self._parse(name)
-        return self.fields[name].keys(condition)
+        field = self.fields[name]
+        unusual, *rest = field.keys(condition)
+        if field.is_text and not condition.value and not field.codes:
+            # To find the blanks, words need not be told apart; there may be one for each subject.
+            word = field.number.is_null() & ~field.identity().is_null()
+            unusual = nw.when(word).then(nw.lit("a word")).otherwise(_expression(unusual))
+        return [unusual, *rest]
 
     def _design_keys(self) -> list[Key]:
         roles = self.roles

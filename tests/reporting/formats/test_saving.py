@@ -257,3 +257,34 @@ def test_an_input_given_as_an_open_file_is_never_overwritten():
     with pytest.raises(sb.InputError, match="is the input file"):
         result.save("data.csv")
     assert Path("data.csv").read_text() == text
+
+
+@pytest.mark.parametrize("name", ["visits.csv", "subjects.csv"])
+def test_neither_the_visits_nor_the_list_of_subjects_is_overwritten(name):
+    Path("visits.csv").write_text("id,y\n" + "".join(f"{i},{i % 7}\n" for i in range(30)))
+    Path("subjects.csv").write_text("id,arm\n" + "".join(f"{i},{i % 2}\n" for i in range(40)))
+    text, roles = Path(name).read_text(), {"arm": "arm", "id": "id", "subjects": "subjects.csv"}
+    result = sb.analyze(sb.Trial.from_data("visits.csv", outcome="y", **roles), draws=100)
+    table = sb.compare("visits.csv", outcomes=["y"], **roles)
+    os.mkdir("sub")
+    os.chdir("sub")
+    for output in (result, table):
+        with pytest.raises(sb.InputError, match="is the input file"):
+            output.save(f"../{name}")
+    assert Path("..", name).read_text() == text
+
+
+def test_csv_has_the_rows_of_the_composite(trial):
+    result = sb.analyze(trial, composite="higher", draws=100)
+    rows = [row for row in read_csv(result) if row["table"] == "composite"]
+    assert len(rows) == 3
+    assert [float(row["win_ratio"]) for row in rows] == [row.win_ratio for row in result.composite]
+
+
+def test_a_row_of_a_comparison_says_that_its_order_is_rejected():
+    data = {"arm": [0, 0, 1, 1, 2, 2], "y": [1, None] * 3, "n": [300, 200, 200, 300, 350, 150]}
+    table = sb.compare(data, arm="arm", outcomes=["y"], count="n", monotonicity="increasing")
+    assert ["The data reject" in row["warnings"] for row in read_csv(table)] == [True, False]
+    for ending in ("md", "tex", "html"):
+        table.save(f"table.{ending}")
+        assert "The data reject" in Path(f"table.{ending}").read_text()

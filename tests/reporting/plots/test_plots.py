@@ -51,6 +51,16 @@ def test_without_monotonicity_the_share_is_a_least_share():
     assert "Monotonicity is not assumed; at most 10%" in text
 
 
+def test_a_direction_for_each_cell_is_drawn_as_one_stratum():
+    counts = {"arm": [0, 0, 0, 1, 1, 1] * 2, "y": [0, 1, None] * 4, "sex": ["f"] * 6 + ["m"] * 6}
+    counts["n"] = [30, 30, 40, 40, 40, 20, 45, 45, 10, 35, 35, 30]
+    trial = sb.Trial.from_data(counts, arm="arm", outcome="y", covariates="sex", count="n")
+    text = words(sb.analyze(trial, monotonicity="by-cell", draws=100).plot())
+    assert "LL: an outcome under every arm (65%)" in text  # the mean of 60% and 70%
+    assert "one way within each cell" in text
+    assert "at least" not in text
+
+
 def test_the_forest_holds_the_numbers_of_the_table():
     result = specimen("simulation")
     figure = result.plot("contrasts")

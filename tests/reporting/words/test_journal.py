@@ -93,6 +93,16 @@ def test_a_detail_is_left_out_of_the_summary_only():
     assert document(record).notes == ("Monthly income (USD) (cash): A nicety.",)
 
 
+def test_a_note_names_its_rows_by_what_they_share():
+    rows = [
+        row(outcome, arm, by=week, notes=("Some left.",) * (week == "24"))
+        for outcome in "yz"
+        for week in ("12", "24")
+        for arm in ("cash", "training")
+    ]
+    assert document(table(rows, given={"by": "week"})).notes == ("week 24: Some left.",)
+
+
 def test_no_warning_is_lost_when_there_are_many():
     record = table([row(f"y{i}", notes=(Caution(f"Fault {i}. Mend it."),)) for i in range(30)])
     summary = flowing(repr(record))
@@ -106,6 +116,9 @@ def test_the_conclusion_rests_on_adjusted_p_values_and_sound_rows():
     rows = [row("up"), row("down", **falls), row("chance", adjusted_p_value=0.06)]
     (text,) = document(table([*rows, row("doubted", notes=(REJECTED,))])).conclusion
     assert "the data show that cash increases up; cash decreases down. That leaves aside 1" in text
+    assert "withheld" in document(table([row("y", notes=(REJECTED,))])).conclusion[0]
+    (text,) = document(table([row("y", notes=(Caution("Ids repeat."),))])).conclusion
+    assert text.endswith("cash increases y. But see the warnings.")
     assert "no effect is shown" in document(table([unclear("y")])).conclusion[0]
     assert document(table([failed("y")])).conclusion[0].startswith("No comparison could be tested")
 

@@ -69,7 +69,7 @@ def _inputs(output: Record) -> list[str | None]:
     else:
         return []
     given = output.settings["input"]
-    subjects = getattr(read[0], "subjects_path", None) if read else None
+    subjects = read[0].subjects_path if read else None
     return [path or given.get("file"), subjects or given.get("subjects")]
 
 

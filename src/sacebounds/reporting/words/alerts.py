@@ -10,6 +10,7 @@ from sacebounds.records.base import Record
 from sacebounds.records.comparison import ComparisonRecord, ComparisonRow
 from sacebounds.records.plan import PowerRecord
 
+_REJECTED = "The data reject"  # how the note on a rejected order starts
 # The end of a sentence, unless it is inside a quoted name or follows a short title such as "St."
 _END = re.compile(r"(?<!\w)'[^']*'(?!\w)|\b[A-Z][a-z]\. |(?P<stop>\.) (?=[A-Z-])")
 
@@ -25,7 +26,7 @@ def of_result(output: Record) -> list[str]:
         found.append(
             f"The data reject {direction} survival. Do not rely on figures that assume it."
         )
-        said.append("The data reject")
+        said.append(_REJECTED)
     if size := output.settings.get("scale_to"):
         found.append(f"A projection to {size:,} subjects, not evidence.")
         said.append("This is a projection")
@@ -37,6 +38,10 @@ def of_row(row: ComparisonRow) -> list[str]:
     if row.bounds is None:
         return list(row.notes[:1])
     return [note for note in row.notes if isinstance(note, Caution)]
+
+
+def rejects_order(row: ComparisonRow) -> bool:
+    return any(note.startswith(_REJECTED) for note in row.notes)
 
 
 def gist(note: str) -> str:

@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from string import ascii_lowercase
 
 from sacebounds.common.settings import error_rate
@@ -11,12 +11,12 @@ from sacebounds.common.text import Caution, Detail, plural
 from sacebounds.records.comparison import ComparisonRecord, ComparisonRow
 from sacebounds.reporting.words import alerts, command, figures, terms
 from sacebounds.reporting.words.figures import Scale
-from sacebounds.reporting.words.methods import PAPER
+from sacebounds.reporting.words.methods import INTERVALS, PAPER
 from sacebounds.reporting.words.structure import Document, Section, Table
 from sacebounds.reporting.words.terms import paragraph, series
 
 MARKS = "Note"  # heads the column of footnote letters
-MOST_NOTES = 4  # of single rows, in the short summary
+MOST_NOTES = 3  # of single rows, in the short summary
 MOST_NAMED = 4  # rows, in one sentence
 _FAILED = "No bounds. "
 _TRIMMED_FROM = {"increasing": "treated", "decreasing": "control", "by-cell": "by cell"}
@@ -284,7 +284,7 @@ def _conclusion(layout: Layout) -> str:
         for row in rows
         if row.adjusted_p_value is not None and row.adjusted_p_value <= layout.alpha
     ]
-    found = [row for row in small if not alerts.of_row(row)]
+    found = [row for row in small if not alerts.rejects_order(row)]
     changes: dict[str, list[str]] = {}
     for row in found:
         verb = "increases" if sum(row.bounds or ()) > 0 else "decreases"
@@ -295,9 +295,12 @@ def _conclusion(layout: Layout) -> str:
     verdict = f"{lead}, no effect is shown. That does not show that there is none."
     if changes:
         verdict = f"{lead}, the data show that {'; '.join(claims)}."
-    doubtful = len(small) - len(found)
-    aside = f"That leaves aside {plural(doubtful, 'row')} with a small p-value and a warning."
-    return paragraph(verdict, aside * bool(doubtful), absent)
+    warned = any(map(alerts.of_row, found)) or bool(found and alerts.of_result(layout.record))
+    rejected = sum(map(alerts.rejects_order, rows))
+    aside = f"That leaves aside {plural(rejected, 'row')} whose data reject the order of survival."
+    if rejected == len(rows):
+        return "The verdict is withheld, because the data reject the assumed order of survival."
+    return paragraph(verdict, "But see the warnings." * warned, aside * bool(rejected), absent)
 
 
 def _by_note(layout: Layout, *, warnings: bool, brief: bool) -> list[str]:
@@ -318,12 +321,22 @@ def _by_note(layout: Layout, *, warnings: bool, brief: bool) -> list[str]:
 
 
 def _which(layout: Layout, rows: Sequence[ComparisonRow]) -> str:
-    """Some rows, by their outcome alone where they are all of its rows."""
-    if len(rows) == len(layout.record.rows) > 1:
+    """Some rows, in the fewest words that fit no other row."""
+    every = layout.record.rows
+    if len(rows) == len(every) > 1:
         return "Every row"
-    others = Counter(row.outcome for row in layout.record.rows) - Counter(r.outcome for r in rows)
-    names = (layout.name(r) if others[r.outcome] else layout.titles[r.outcome] for r in rows)
-    return series(list(dict.fromkeys(names)), most=MOST_NAMED)
+    namings: list[Callable[[ComparisonRow], str]] = [
+        lambda row: layout.titles[row.outcome],
+        lambda row: ", ".join(layout.parts(row, arm=False)),
+        lambda row: ", ".join(layout.parts(row)),
+    ]
+    for name in namings if len(rows) > 1 else ():
+        names = dict.fromkeys(map(name, rows))
+        if "" not in names and sum(name(row) in names for row in every) == len(rows):
+            break
+    else:
+        names = dict.fromkeys(map(layout.name, rows))
+    return series(list(names), most=MOST_NAMED)
 
 
 def _warnings(layout: Layout, brief: bool) -> tuple[str, ...]:
@@ -346,8 +359,8 @@ def _methods(layout: Layout) -> str:
         f"{PAPER}.",
         assumptions(layout.record),
         *_design(layout.record),
-        "A confidence interval covers the effect itself, wherever it lies within its bounds, as "
-        "Imbens and Manski's does. Holm's method held the family-wise error rate over "
+        INTERVALS,
+        "Holm's method held the family-wise error rate over "
         f"{plural(_tests(layout.record), 'test')}; the intervals were not adjusted.",
         f"Computations used sacebounds {settings['version']} with seed {settings['seed']}.",
     )

@@ -102,6 +102,7 @@ def test_two_arms_with_no_finding_still_give_the_size():
     assert "bounds [-0.025, 0.042]" in answer  # (325 - 40) / 600 and 325 / 600, less 0.5
     assert shown(result.contrasts[0].confidence_interval) in answer
     assert not re.search("raises|lowers", answer)
+    assert "who has an outcome could explain the data" in answer
     assert "does not show that an effect is absent" in answer
 
 

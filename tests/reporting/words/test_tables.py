@@ -132,6 +132,15 @@ def test_each_pair_has_its_p_value_and_difference_in_survival():
     assert list(map(float, survival["Difference"])) == pytest.approx(gaps, abs=5e-4)
 
 
+def test_rates_that_the_counts_do_not_give_are_said_to_be_weighted():
+    data = {"arm": [0, 0, 0, 1, 1, 1] * 9, "y": [1, 0, None] * 18, "w": [1, 1, 2] * 18}
+    for weights, survival in [(None, "0.667"), ("w", "0.500")]:
+        trial = sb.Trial.from_data(data, arm="arm", outcome="y", weights=weights)
+        result = sb.analyze(trial, draws=100)
+        assert tables(result, "data")[0]["Survival"] == (survival, survival)
+        assert ("Rates and means are weighted" in repr(result)) == bool(weights)
+
+
 def test_a_probability_of_increases_only_says_so():
     report = document(sb.analyze(scores(-1.0), draws=100))
     (section,) = (s for s in report.sections if s.key == "contrasts")

@@ -34,7 +34,11 @@ def data(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> Section:
     elif kind == "numeric":
         scale = Scale(terms.effect.typical)  # fine enough to show the differences
         columns["Survivors' mean"] = [scale(row.mean) for row in arms]
-    note = _survival_gap(output, terms) if isinstance(output, AnalysisRecord) else ""
+    weighted = any(abs(row.survival * row.n - row.survivors) > 1e-6 * row.n for row in arms)
+    note = paragraph(
+        "Rates and means are weighted." * weighted,
+        _survival_gap(output, terms) if isinstance(output, AnalysisRecord) else "",
+    )
     return Section("data", "Data", (_source(output),), (Table.of_columns("", columns, 1, note),))
 
 

@@ -58,8 +58,8 @@ def _verdict(result: AnalysisRecord, terms: Terms) -> str:
     p = _p_value(result, terms)
     if not rejects(result, terms):
         return f"Not shown ({p})."
-    warned = any(isinstance(note, Caution) for note in result.notes)
-    return f"Yes ({p}){', but heed the warning' * warned}."
+    warnings = sum(isinstance(note, Caution) for note in result.notes)
+    return f"Yes ({p}), but heed the warning{'s' * (warnings > 1)}." if warnings else f"Yes ({p})."
 
 
 def _p_value(result: AnalysisRecord, terms: Terms) -> str:
@@ -94,6 +94,8 @@ def _two_arms(result: AnalysisRecord, terms: Terms) -> str:
         finding = f"{among}, {_change(row, terms)}. The effect has {size}."
     else:
         finding = f"{among}, {_effect_of(row, terms)} has {size}."
+        if clearance(row.bounds) <= 0:
+            finding += " Differences in who has an outcome could explain the data."
     return paragraph(_verdict(result, terms), finding, margin, absent)
 
 

@@ -3,18 +3,19 @@
 import datetime as dt
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from xml.sax.saxutils import escape
 
 import docx
 from docx.document import Document as File
 from docx.enum.section import WD_ORIENT
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
-from docx.oxml.xmlchemy import BaseOxmlElement
-from docx.shared import Inches, Pt, RGBColor
-from docx.table import _Cell, _Row
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls, qn
+from docx.shared import Inches, Length, Pt, RGBColor
 
 from sacebounds.records.base import Record
 from sacebounds.reporting.formats.images import drawn
@@ -28,6 +29,10 @@ _EM = 0.15  # of a table's 9-point text, with room for a wider font where Times 
 _PADDING = 0.05  # on each side of a cell
 _NAME = 8  # em; the most that a column of names claims when room is short
 _KEPT = 15  # rows; a table up to this long stays on one page
+_MARGINS = (
+    f'<w:tblCellMar {nsdecls("w")}><w:left w:w="{Inches(_PADDING).twips}" w:type="dxa"/>'
+    f'<w:right w:w="{Inches(_PADDING).twips}" w:type="dxa"/></w:tblCellMar>'
+)
 
 
 def render(output: Record) -> bytes:
@@ -136,57 +141,50 @@ def _widths(table: Table, stack: bool, room: float) -> list[float]:
 
 
 def _table(file: File, table: Table, stack: bool, room: float) -> None:
-    widths = _widths(table, stack, room)
+    """The rows are written as XML: python-docx has no rules or repeated headers, and is slow."""
+    natural = _widths(table, stack, room)
+    widths = [Inches(width * room / sum(natural)) for width in natural]
     grid = file.add_table(0, len(widths))
     grid.autofit = False
-    margins = _child(grid._tbl.tblPr, "tblCellMar")
-    for side in ("left", "right"):
-        _child(margins, side, w=str(Inches(_PADDING).twips), type="dxa")
-    for look in grid._tbl.tblPr.findall(qn("w:tblLook")):  # Word insists on the schema's order
-        look.addprevious(margins)
     for column, width in zip(grid.columns, widths, strict=True):
-        column.width = Inches(width * room / sum(widths))
+        column.width = width
+    for look in grid._tbl.tblPr.findall(qn("w:tblLook")):  # Word insists on the schema's order
+        look.addprevious(parse_xml(_MARGINS))
+
+    def add(cells: Iterable[str], flags: str = "") -> None:
+        settings = f"<w:trPr><w:cantSplit/>{flags}</w:trPr>"
+        grid._tbl.append(parse_xml(f"<w:tr {nsdecls('w')}>{settings}{''.join(cells)}</w:tr>"))
+
     header, *rows = _lines(table, stack)
-
-    def add(cells: Sequence[Sequence[str]], kept: bool) -> _Row:
-        row: _Row = grid.add_row()
-        _child(row._tr.get_or_add_trPr(), "cantSplit")
-        for i, (cell, lines) in enumerate(zip(row.cells, cells, strict=False)):
-            text = "\n".join(lines)
-            if i >= table.labels:
-                text = re.sub(r"-(?=\d)", "\N{MINUS SIGN}", text)
-            (paragraph,) = cell.paragraphs
-            # By its id: to look a style up by name for each cell would take most of the time.
-            paragraph._p.style = "TableName" if i < table.labels else "TableFigure"
-            paragraph.add_run(text)
-            if kept:
-                paragraph.paragraph_format.keep_with_next = True
-        return row
-
-    top = last = add(header, kept=True)
-    _child(top._tr.get_or_add_trPr(), "tblHeader")  # repeated on each page
-    for cell in top.cells:
-        cell.paragraphs[0].runs[0].bold = True
-        _rules(cell, "top", "bottom")
-    for i, cells in enumerate(rows):
+    names = [i < table.labels for i in range(len(widths))]
+    top = _Look(rules=("top", "bottom"), font="<w:b/>")
+    add(map(partial(_cell, top), header, names, widths), "<w:tblHeader/>")
+    for i, row in enumerate(rows):
         if heading := table.heading(i):
-            first, *_, end = add([[heading]], kept=True).cells
-            first.merge(end).paragraphs[0].runs[0].italic = True
-        last = add(cells, kept=len(rows) <= _KEPT or i == len(rows) - 1)
-        if table.panels:
-            last.cells[0].paragraphs[0].paragraph_format.left_indent = Pt(8)
-    for cell in last.cells if rows else ():
-        _rules(cell, "bottom")
+            add([_cell(_Look(font="<w:i/>", span=len(row)), [heading], True, Inches(room))])
+        last = i == len(rows) - 1
+        look = _Look(("bottom",) * last, last or len(rows) <= _KEPT, indented=bool(table.panels))
+        add(map(partial(_cell, look), row, names, widths))
 
 
-def _rules(cell: _Cell, *sides: str) -> None:
-    borders = _child(cell._tc.get_or_add_tcPr(), "tcBorders")
-    for side in sides:
-        _child(borders, side, val="single", sz="6", color="000000")
+@dataclass(frozen=True)
+class _Look:
+    rules: tuple[str, ...] = ()
+    kept: bool = True  # on the page of the next row
+    indented: bool = False  # if it is a name
+    font: str = ""
+    span: int = 1
 
 
-def _child(parent: BaseOxmlElement, tag: str, **attributes: str) -> BaseOxmlElement:
-    """For the settings that python-docx has no property for."""
-    element = OxmlElement(f"w:{tag}", {qn(f"w:{name}"): text for name, text in attributes.items()})
-    parent.append(element)
-    return element
+def _cell(look: _Look, lines: Sequence[str], name: bool, width: Length) -> str:
+    if not name:
+        lines = [re.sub(r"-(?=\d)", "\N{MINUS SIGN}", line) for line in lines]
+    text = "<w:br/>".join(f'<w:t xml:space="preserve">{escape(line)}</w:t>' for line in lines)
+    rules = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="000000"/>' for side in look.rules)
+    box = f'<w:tcW w:w="{width.twips}" w:type="dxa"/><w:gridSpan w:val="{look.span}"/>'
+    style = f'<w:pStyle w:val="{"TableName" if name else "TableFigure"}"/>'
+    style += "<w:keepNext/>" * look.kept + '<w:ind w:left="160"/>' * (name and look.indented)
+    return (
+        f"<w:tc><w:tcPr>{box}<w:tcBorders>{rules}</w:tcBorders></w:tcPr>"
+        f"<w:p><w:pPr>{style}</w:pPr><w:r><w:rPr>{look.font}</w:rPr>{text}</w:r></w:p></w:tc>"
+    )

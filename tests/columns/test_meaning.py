@@ -190,7 +190,6 @@ def test_a_column_with_that_exact_name_wins():
     ("column", "comparison", "message"),
     [
         ([1, 2], "x >", "nothing to compare"),
-        ([1, 2], "x > 1 & x < 3", "Give one comparison"),
         ([1, 2], "x == __import__('os')", "holds numbers"),
         ([1, 2], "x > 1,234", "two ways"),
         ([1, 2], "xx > 1", "no column 'xx'"),
@@ -198,7 +197,7 @@ def test_a_column_with_that_exact_name_wins():
         (["<5", "7"], "x > 5", "'<5'"),
         (["alive", "dead"], "x == alvie", "Did you mean 'alive'?"),
         (["alive", "dead"], "x != daed", "Did you mean 'dead'?"),
-        (["a", "b"], "x != a or x != b", "Give one comparison"),
+        (["a", "b"], "x != a or x != b", "Compare with a value"),
         (["a", "b"], "x > a", "cannot be ranked"),
     ],
 )

@@ -9,19 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sacebounds.columns import numerals
+from sacebounds.columns import dates, numerals
 from sacebounds.columns.categories import Categories
 from sacebounds.columns.column import Column, Reading
 from sacebounds.columns.header import OPERATOR, Term
 from sacebounds.columns.sentinels import note_missing_codes
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import fold, listing, nearest, spell
+from sacebounds.common.text import Caution, Detail, fold, listing, nearest, spell
 
 Answers = NDArray[np.int8]  # 1, 0 or UNKNOWN
 UNKNOWN = -1
 
 FLAG_WORDS = {"yes": 1, "y": 1, "true": 1, "t": 1, "no": 0, "n": 0, "false": 0, "f": 0}
-DATE = "^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 
 _ALIVE = {"alive", "living", "survived", "survivor", "censored"}
 _DEAD = {"dead", "died", "death", "deceased"}
@@ -37,11 +36,14 @@ _COMPARE: dict[str | None, Callable[[Any, Any], Any]] = {
 
 def answers(column: Column, term: Term, reading: Reading) -> Answers:
     """Whether each row meets `term`."""
-    column = column.typed(reading)
+    whole, column = column, column.typed(reading)
     if term.operator is None:
         return _flags(column, term, reading)
     if not term.value:
         return np.asarray(column.missing() == (term.operator == "=="), dtype=np.int8)
+    day = dates.in_option(term.value)
+    if day and (said := _compare_dates(column, whole, day, term, reading)) is not None:
+        return said
     if column.texts is None:
         return _compare_numbers(column, term, reading)
     if term.operator in ("==", "!="):
@@ -150,8 +152,8 @@ def _number(column: Column, term: Term) -> float:
         return float(FLAG_WORDS[term.value.casefold()])
     labels = f" or one of {listing(column.labels.values())}" if column.labels else ""
     raise InputError(
-        f"{term}: column {column.name!r} holds numbers, and {term.value!r} is not one. Give one "
-        f"comparison with a number{labels}; {column.name} != '' leaves out missing cells."
+        f"{term}: column {column.name!r} holds numbers, and {term.value!r} is not one. Compare "
+        f"with a number{labels}; {column.name} != '' leaves out missing cells."
     )
 
 
@@ -175,12 +177,12 @@ def _review_match(found: Categories, hits: Sequence[int], term: Term, reading: R
         suggestion = nearest(term.value, found.names[:1000])
         if term.operator == "==" or suggestion or OPERATOR.search(term.value):
             raise InputError(
-                f"{term}: no row has the value {term.value!r}.{suggestion} Give one comparison "
+                f"{term}: no row has the value {term.value!r}.{suggestion} Compare "
                 f"with a value of column {found.column.name!r}: {listing(found.names)}."
             )
         reading.notes.append(f"{term}: no row has the value {term.value!r}.")
     others = [name for place, name in enumerate(found.names) if place not in hits]
-    if term.option != "--where" and len({fold(name) for name in others[:100]}) > 1:
+    if term.alone and term.option != "--where" and len({fold(name) for name in others[:100]}) > 1:
         reading.notes.append(
             f"{term} counts {listing(others)} as {'no' if term.operator == '==' else 'yes'}. "
             "If one of them means missing, name it with --na."
@@ -188,22 +190,108 @@ def _review_match(found: Categories, hits: Sequence[int], term: Term, reading: R
 
 
 def _compare_texts(column: Column, term: Term, reading: Reading) -> Answers:
-    """Text has an order only as dates or as the levels of an ordered categorical."""
+    """Text that is no date has an order only as the levels of an ordered categorical."""
     texts, compare = column.texts or (), _COMPARE[term.operator]
     ranks = {fold(level): rank for rank, level in enumerate(column.order)}
     keys: list[Any]
     if fold(term.value) in ranks and not all(map(numerals.is_number, column.order)):
         keys, bound = [ranks.get(fold(text), 0) for text in texts], ranks[fold(term.value)]
         result = [compare(key, bound) for key in keys]
-    elif re.fullmatch(DATE, term.value) and all(re.match(DATE, t) for t in texts if t):
-        result = [compare(text[:10], term.value) for text in texts]
     elif numerals.is_number(term.value):
         return _compare_numbers(column.numeric(reading, str(term)), term, reading)
     else:
         raise InputError(
             f"{term}: column {column.name!r} has {listing(sorted(set(texts) - {''}), 5)}, which "
-            f"cannot be ranked against {term.value!r}. Use == or !=, or compare numbers, or dates "
-            "written as 2024-12-31."
+            f"cannot be ranked against {term.value!r}. Use == or !=, or compare numbers, or days "
+            "such as 2024-12-31, with no time."
         )
     table = [answer if text else UNKNOWN for answer, text in zip(result, texts, strict=True)]
     return np.array(table, dtype=np.int8).take(column.data)
+
+
+def _compare_dates(
+    column: Column, whole: Column, day: dates.Written, term: Term, reading: Reading
+) -> Answers | None:
+    """Compare by the day; None if the column is not of dates. `whole` has the rows not in use."""
+    if any(fold(name) == fold(term.value) for name in (*column.order, *column.labels.values())):
+        return None
+    if column.texts is None:
+        if not column.labels:
+            return None
+        found = Categories.of(column)  # such as Stata's months, which are labelled 2024m3
+        column = whole = Column.of_texts(column.name, found.positions, found.names)
+        column = column.used()
+    texts = column.texts or ()
+    cells = {text: dates.in_cell(text) for text in {*(whole.texts or ()), *texts} - {""}}
+    used = {text: cells[text] for text in texts if text}
+    if not any(used.values()):
+        return None
+    equality = term.operator in ("==", "!=")
+    try:
+        order = dates.settle(column.name, filter(None, cells.values()))
+        _check_dates(column.name, used, order, day, term)
+    except InputError:
+        # Equal text is equal however it is read, and 1.13.40 may be a version and not a date.
+        if equality and term.value in used and not re.match(dates.SURELY_ISO, term.value):
+            return None
+        raise
+    _note_dates(column.name, list(filter(None, used.values())), order, reading)
+    compare, bound = _COMPARE[term.operator], day.read(order)
+    days = {text: cell and cell.read(order) for text, cell in used.items()}
+    if equality and bound not in days.values():
+        reading.notes.append(f"{term}: no row has the date {bound}.")
+    table = [compare(days[text], bound) if text else UNKNOWN for text in texts]
+    return np.array(table, dtype=np.int8).take(column.data)
+
+
+def _check_dates(
+    name: str,
+    cells: dict[str, dates.Written | None],
+    order: dates.Order | None,
+    day: dates.Written,
+    term: Term,
+) -> None:
+    if not day.exists:
+        raise InputError(
+            f"{term}: there is no date {term.value!r}. Write year, month and day, as in 2024-12-31."
+        )
+    ranked = term.operator not in ("==", "!=")
+    if wrong := sorted(t for t, cell in cells.items() if (not cell.exists if cell else ranked)):
+        raise InputError(
+            f"{term} needs dates, but column {name!r} has {listing(wrong, 5)}. Correct the data "
+            f'or, if that means missing, add --na "{wrong[0][:60]}".'
+        )
+    if unclear := [cell for cell in cells.values() if cell and not cell.read(order)]:
+        cell = min(unclear, key=lambda cell: cell.text)
+        raise InputError(
+            f"{term}: column {name!r} does not settle whether the day or the month comes first, "
+            f"so {cell.text!r} could be {cell.day_first} or {cell.month_first}. Save its dates "
+            "as 2024-12-31 or with the month's name, or convert them to dates in Python."
+        )
+    if not day.read(order):
+        raise InputError(
+            f"{term}: {term.value!r} could be {day.day_first} or {day.month_first}. Write the one "
+            "that you mean in that form."
+        )
+
+
+def _note_dates(
+    name: str, cells: list[dates.Written], order: dates.Order | None, reading: Reading
+) -> None:
+    numeric = [cell for cell in cells if cell.numeric]
+    if short := [cell for cell in cells if cell.short_year]:
+        cell = min(short, key=lambda cell: cell.text)
+        reading.notes.append(
+            f"Column {name!r} has years of two digits, which were read as 1930 to 2029: "
+            f"{cell.text!r} is {cell.read(order)}."
+        )
+    elif numeric and order:
+        reading.notes.append(Detail(f"The dates in column {name!r} have the {order} first."))
+    # A spreadsheet in another locale converts the dates that it can, wrongly, and leaves the rest.
+    if 0 < len(numeric) < len(cells) and all(cell.read(None) for cell in numeric):
+        reading.notes.append(
+            Caution(
+                f"Column {name!r} has dates such as {min(cell.text for cell in numeric)!r} among "
+                "dates in another form. Check that no spreadsheet swapped day and month in those."
+            )
+        )

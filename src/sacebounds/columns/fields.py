@@ -13,10 +13,10 @@ from typing import Any
 
 import narwhals as nw
 
-from sacebounds.columns import numerals
+from sacebounds.columns import dates, numerals
 from sacebounds.columns.categories import WHOLE_WITH_ZEROS
 from sacebounds.columns.column import nested
-from sacebounds.columns.conditions import DATE, FLAG_WORDS
+from sacebounds.columns.conditions import FLAG_WORDS
 from sacebounds.columns.header import Term
 from sacebounds.columns.sentinels import MISSING_CODES
 from sacebounds.common.errors import InputError
@@ -130,11 +130,13 @@ class Field:
             for mark in ".,":  # each group must show how its numbers are written
                 kind = 2 * kind + self.raw.str.contains(mark, literal=True).cast(nw.Int64)
             if day is not None:
-                # A side is named by a text that has the form of a date, so no other value has it.
+                # A side is named by a date that the pattern fits, so no other value has it.
                 date = self.text.str.slice(0, 10)
-                side = nw.when(date > nw.lit(day)).then(nw.lit("9999-99-99")).otherwise(date)
-                side = nw.when(date < nw.lit(day)).then(nw.lit("0000-00-00")).otherwise(side)
-                kept = nw.when(self.text.str.contains(DATE)).then(side).otherwise(self.raw)
+                side = nw.when(date > nw.lit(day)).then(nw.lit("2999-12-31")).otherwise(date)
+                side = nw.when(date < nw.lit(day)).then(nw.lit("1000-01-01")).otherwise(side)
+                kept = (
+                    nw.when(self.text.str.contains(dates.SURELY_ISO)).then(side).otherwise(self.raw)
+                )
         unusual = -1 - self.raw.is_null().cast(nw.Int64)
         return [nw.when(~ordinary).then(kept), nw.when(ordinary).then(kind).otherwise(unusual)]
 
@@ -155,5 +157,7 @@ class Field:
         if not self.merges(term):
             return [self.alias]
         bounds = self.stored([numerals.literal(term.value)])
-        ranked = not term.value or term.operator not in ("==", "!=")
-        return self.coarse(self.band(bounds), day=term.value if ranked else None)
+        written = dates.in_option(term.value)
+        if written and (day := written.read(None)):
+            return self.coarse(day=day.isoformat())
+        return self.coarse(self.band(bounds), day=None if term.value else "")

@@ -15,7 +15,8 @@ TOTAL = (
     "(?:(?:grand|sub)[ -]?)?totals?|sum|mean|average|overall|summe|gesamt|gesamtergebnis|totaal"
     "|totale"
 )
-_TOTAL = re.compile(rf"(?:{TOTAL})(?: ?\(.*\))? ?:?|.+ total", re.IGNORECASE)
+TOTAL_CELL = rf"(?i)^(?:(?:{TOTAL})(?: ?\(.*\))? ?:?|.+ total)$"
+_TOTAL = re.compile(TOTAL_CELL)
 
 
 def is_total(text: str) -> bool:

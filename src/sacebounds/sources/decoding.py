@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import codec
+from sacebounds.common.text import Detail, codec
 from sacebounds.sources.table import Source
 
 BLOCK = 1 << 20
@@ -55,7 +55,7 @@ class Text:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > len(start) / 4 and min(even, odd) <= len(start) / 50:
             note = "The file has no byte-order mark, and was read as UTF-16 by its look."
-            return cls(source, "utf-16-le" if odd > even else "utf-16-be", [note])
+            return cls(source, "utf-16-le" if odd > even else "utf-16-be", [Detail(note)])
         if b"\0" in start or _is_utf8(source):
             return cls(source, "utf-8", [])
         return cls(source, "cp1252", [GUESSED_CP1252])

@@ -17,15 +17,16 @@ from typing import IO
 
 import polars as pl
 
-from sacebounds.columns.sentinels import TOTAL
+from sacebounds.columns.sentinels import TOTAL, is_total
 from sacebounds.common import progress
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import plural
 from sacebounds.sources import columnar
 from sacebounds.sources.decoding import MAX_LINE, Text
 from sacebounds.sources.dialect import Dialect, sniff, split_lines
-from sacebounds.sources.layout import Body, Row
+from sacebounds.sources.layout import Body, Row, lead
 from sacebounds.sources.table import Request, Source, Table
+from sacebounds.sources.totals import find_totals
 
 _MAX_IN_MEMORY = 1 << 26  # a larger copy goes to a temporary file
 _CHECKERS = 2
@@ -47,9 +48,9 @@ def _open(text: Text, request: Request) -> Table:
     notes = [*text.notes, *dialect.notes]
     data: Path | bytes = source.path
     rows = _count_regular(text, dialect, regular) if dialect.skip == 1 else None
-    in_place = rows is not None
+    in_place, may_have_totals = rows is not None, False
     if rows is None:
-        copier = _Copier(dialect, regular, request, source.shown)
+        copier = _Copier(dialect, regular, source.shown)
         if source.size <= _MAX_IN_MEMORY:
             with io.StringIO() as memory:
                 copier.copy(_body(text, dialect), memory)
@@ -59,6 +60,7 @@ def _open(text: Text, request: Request) -> Table:
             with data.open("w", encoding="utf-8", newline="") as file:
                 copier.copy(_body(text, dialect), file)
         rows, notes = copier.rows, notes + copier.notes()
+        may_have_totals = copier.body.may_have_totals
     schema = {f"column{place}": pl.String for place in range(len(dialect.names))}
     frame = pl.LazyFrame(schema=schema)
     if rows:
@@ -70,6 +72,12 @@ def _open(text: Text, request: Request) -> Table:
             schema=schema,
             glob=False,
         )
+    if may_have_totals:
+        totals, said = find_totals(frame, dialect.names, request)
+        notes += said
+        if totals:
+            numbered = frame.with_row_index("row")
+            frame = numbered.filter(~pl.col("row").is_in(sorted(totals))).drop("row")
     table = columnar.of_scan(frame, list(dialect.names), rows, request)
     return replace(table, decimal=dialect.decimal, notes=notes)
 
@@ -149,10 +157,10 @@ def _count_regular(text: Text, dialect: Dialect, regular: _Regular) -> int | Non
 class _Copier:
     """Writes the rows of data, and nothing else, as regular lines."""
 
-    def __init__(self, dialect: Dialect, regular: _Regular, request: Request, shown: str) -> None:
+    def __init__(self, dialect: Dialect, regular: _Regular, shown: str) -> None:
         self.dialect, self.regular, self.shown = dialect, regular, shown
         self.width = len(dialect.names)
-        self.body = Body(list(dialect.names), request)
+        self.body = Body(list(dialect.names))
         self.line = dialect.skip  # the last line read
         self.rows = 0
         self.short: list[tuple[int, int]] = []  # the lines and sizes of the rows that were padded
@@ -170,7 +178,6 @@ class _Copier:
                 writer.writerows(self._fitted(self.body.resume()))
                 out.write(block if block.endswith("\n") else block + "\n")
                 self.rows, self.line = self.rows + rows, self.line + rows
-        writer.writerows(self._fitted(self.body.rest()))
         # Short rows are safe to pad only if the program that wrote them drops all empty last cells.
         if self.short:
             line, size = self.short[-1]
@@ -221,11 +228,12 @@ class _Copier:
     def _fitted(self, rows: Iterable[tuple[int, Row]]) -> Iterator[Row]:
         for line, row in rows:
             if len(row) < self.width:
-                self.short.append((line, len(row)))
+                if not is_total(lead(row)):  # a row of totals may well stop early
+                    self.short.append((line, len(row)))
                 row += [""] * (self.width - len(row))
             elif len(row) > self.width:  # even if the last is empty, the others may have shifted
                 raise self._ragged(line, len(row))
-            elif not row[-1]:
+            elif not row[-1] and not self.writes_blanks and not is_total(lead(row)):
                 self.writes_blanks = True
             self.rows += 1
             yield row

@@ -10,7 +10,7 @@ from typing import Any
 
 from sacebounds.columns import numerals
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import clean
+from sacebounds.common.text import Detail, clean
 from sacebounds.sources import layout
 from sacebounds.sources.table import Request
 
@@ -71,7 +71,13 @@ def sniff(block: str, shown: str, request: Request) -> Dialect:
     reader = dialect.reader(lines, strict=False)
     names = [clean(name) for name in next(reader)]
     dialect = replace(dialect, skip=start + place + reader.line_num)
-    sample = list(_filled(islice(reader, _SAMPLE_CELLS // len(names) + 20)))
+    sample, ends = [], []
+    for row in _filled(islice(reader, _SAMPLE_CELLS // len(names) + 20)):
+        sample.append(row)
+        ends.append(start + place + reader.line_num)
+    if extra := layout.extra_headers(names, sample, request):
+        notes = (*dialect.notes, *layout.note_extra_headers(extra))
+        dialect, sample = replace(dialect, skip=ends[extra - 1], notes=notes), sample[extra:]
     decimal = numerals.hint(chain.from_iterable(sample), dialect.separator)
     return _named(replace(dialect, decimal=decimal), names, sample)
 
@@ -100,7 +106,7 @@ def _named(dialect: Dialect, names: list[str], sample: list[list[str]]) -> Diale
                 "Each row has one cell more than the header, so its first cell was taken for a "
                 "row name, as R writes them."
             )
-            names, dialect = ["", *names], replace(dialect, notes=(*dialect.notes, note))
+            names, dialect = ["", *names], replace(dialect, notes=(*dialect.notes, Detail(note)))
     while len(names) > max(widths, default=len(names)) and not names[-1]:
         names.pop()
     return replace(dialect, names=tuple(names))

@@ -44,7 +44,7 @@ _FORMATS = (
     _TEXT,
     _Format(
         "an Excel workbook",
-        "workbooks.open_workbook",
+        "spreadsheets.workbooks.open_workbook",
         (".xlsx", ".xls", ".xlsm", ".xlsb", ".ods"),
         b"PK\x03\x04|\xd0\xcf\x11\xe0",
         ("table",),
@@ -138,7 +138,7 @@ def open_file(data: Any, request: Request, cleanup: ExitStack) -> Table:
             remedy = "Give its path, or open it for reading with mode 'rb'"
         raise InputError(f"{shown} cannot be read: {reason(error)}. {remedy}.") from error
     request.refuse(form.noun, allowed=form.options)
-    module, function = form.reader.split(".")
+    module, function = form.reader.rsplit(".", 1)
     reader = getattr(import_module(f"sacebounds.sources.{module}"), function)
     with _guarded(source, form):
         table: Table = reader(source, request)

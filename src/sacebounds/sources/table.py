@@ -23,6 +23,13 @@ class Request:
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    arm: str | None = None  # the column, or columns, in which every row of data has a usual value
+
+    def arm_places(self, names: Sequence[str]) -> list[int]:
+        """Where `arm` is among `names`; nowhere, if another table has it."""
+        header, typed = Header(names), self.arm or ""
+        parts = [typed] if header.matches(typed) else typed.split(",")
+        return [names.index(name) for part in parts for name in header.matches(part)]
 
     def score(self, names: Sequence[str]) -> tuple[int, int]:
         """How many of the wanted columns are among `names`, and how many are not."""

@@ -1,0 +1,85 @@
+"""OpenDocument spreadsheets. calamine loses their merged cells and their errors."""
+
+import datetime as dt
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element, iterparse
+
+from sacebounds.sources.layout import Row
+from sacebounds.sources.spreadsheets.sheet import GAP, UNCALCULATED, Preview, Sheet
+
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+
+
+def read_sheets(archive: zipfile.ZipFile) -> dict[str, Preview]:
+    sheets, sheet, blank = {}, Sheet(), 0
+    with archive.open("content.xml") as stream:
+        for _, element in iterparse(stream):
+            if element.tag == f"{_TABLE}table-row":
+                row = _row(element, sheet, len(sheet.rows))
+                times = int(element.get(f"{_TABLE}number-rows-repeated", 1))
+                if row:
+                    blank = 0
+                else:  # a sheet is filled up with a million empty rows
+                    merged = max(
+                        (end + 1 - len(sheet.rows) for _, end, _ in sheet.merged), default=0
+                    )
+                    times = min(times, max(GAP - blank, merged))
+                    blank += times
+                sheet.rows += [list(row) for _ in range(times)]
+                element.clear()
+            elif element.tag == f"{_TABLE}table":
+                sheets[element.get(f"{_TABLE}name", "")] = _preview(sheet)
+                sheet, blank = Sheet(), 0
+    return sheets
+
+
+def _preview(sheet: Sheet) -> Preview:
+    return Preview(sheet.rows, lambda: sheet)
+
+
+def _row(element: Element, sheet: Sheet, number: int) -> Row:
+    """A row's cells, up to the last with a value. Its merged cells are noted in `sheet`."""
+    row: Row = []
+    column = 0
+    for cell in element:
+        times = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+        span = int(cell.get(f"{_TABLE}number-rows-spanned", 1))
+        value = _value(cell) if cell.tag == f"{_TABLE}table-cell" else ""
+        if value != "":
+            row += [""] * (column - len(row)) + [value] * times
+            if span > 1:
+                sheet.merged += [(number, number + span - 1, column + n) for n in range(times)]
+        column += times
+    return row
+
+
+def _value(cell: Element) -> Any:
+    kind = cell.get(f"{_OFFICE}value-type")
+    if cell.get(f"{_CALC}value-type") != "error":
+        if kind in ("float", "percentage", "currency"):
+            return float(cell.attrib[f"{_OFFICE}value"])
+        if kind == "boolean":
+            return cell.get(f"{_OFFICE}boolean-value", "").lower() == "true"
+        if kind == "date":
+            return dt.datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"])
+    # A comment on the cell lies deeper, and is not among these paragraphs.
+    text = "\n".join("".join(_pieces(part)) for part in cell.iterfind(f"{_TEXT}p"))
+    if not text and kind is None and f"{_TABLE}formula" in cell.attrib and not len(cell):
+        return UNCALCULATED
+    return text or cell.get(f"{_OFFICE}string-value", "")
+
+
+def _pieces(element: Element) -> Iterator[str]:
+    if element.tag == f"{_TEXT}s":
+        yield " " * min(int(element.get(f"{_TEXT}c", 1)), GAP)
+    elif element.tag in (f"{_TEXT}tab", f"{_TEXT}line-break"):
+        yield " "
+    yield element.text or ""
+    for child in element:
+        yield from _pieces(child)
+        yield child.tail or ""

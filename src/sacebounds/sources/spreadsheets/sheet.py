@@ -1,0 +1,31 @@
+"""A sheet's cells, whatever format they came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from sacebounds.sources.layout import Row
+
+GAP = 20  # a long run of empty rows or columns may be shortened to this
+UNCALCULATED = "=formula with no saved result"
+
+Merge = tuple[int, int, int]  # top row, last row and column, counted from 0
+
+
+@dataclass
+class Sheet:
+    rows: list[Row] = field(default_factory=list)  # of any lengths, with "" for an empty cell
+    merged: list[Merge] = field(default_factory=list)
+
+    def put(self, row: int, column: int, value: Any) -> None:
+        self.rows += [[] for _ in range(row + 1 - len(self.rows))]
+        self.rows[row] += [""] * (column + 1 - len(self.rows[row]))
+        self.rows[row][column] = value
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Enough of a sheet to choose it by."""
+
+    top: list[Row]  # down to the last row in which the header may be
+    whole: Callable[[], Sheet]

@@ -1,0 +1,77 @@
+"""Spreadsheets: the sheet to read, and the table in it."""
+
+import zipfile
+
+from sacebounds.columns.column import Column
+from sacebounds.common.text import spell
+from sacebounds.sources import layout
+from sacebounds.sources.layout import Row
+from sacebounds.sources.spreadsheets import excel, opendocument
+from sacebounds.sources.spreadsheets.sheet import Preview, Sheet
+from sacebounds.sources.table import Request, Source, Table, choose
+
+
+def open_workbook(source: Source, request: Request) -> Table:
+    sheets = _sheets(source, request.table)
+    headers = {}
+    for name, preview in sheets.items():
+        start = next((n for n, row in enumerate(preview.top) if layout.lead(row)), None)
+        if start is not None:
+            place = start + layout.find_header(preview.top[start:], request)[0]
+            headers[name] = (place, [spell(cell) for cell in preview.top[place]])
+    name, notes = choose({name: names for name, (_, names) in headers.items()}, "sheet", request)
+    sheet, (place, names) = sheets[name].whole(), headers[name]
+    notes += layout.note_title(sheet.rows[:place])
+    if _unmerge(sheet, place):
+        notes.append("A cell merged over several rows gave its value to each of them.")
+    width = max(column for column, name in enumerate(names) if name) + 1
+    names, below = names[:width], sheet.rows[place + 1 :]
+    below = [row if len(row) == width else (row + [""] * width)[:width] for row in below]
+    extra = layout.extra_headers(names, below, request)
+    body = layout.Body(names)
+    rows = [row for _, row in body.sift(enumerate(below[extra:]))]
+    notes += layout.note_extra_headers(extra) + body.notes()
+    if body.may_have_totals:
+        rows, said = _without_totals(rows, names, request)
+        notes += said
+
+    def load(wanted: list[str]) -> list[Column]:
+        places = {name: names.index(name) for name in wanted}
+        return [
+            Column.of_cells(name, [None if r[p] == "" else r[p] for r in rows], request.decimal)
+            for name, p in places.items()
+        ]
+
+    return Table(names, load, notes=notes)
+
+
+def _sheets(source: Source, wanted: str | None) -> dict[str, Preview]:
+    if zipfile.is_zipfile(source.path):
+        with zipfile.ZipFile(source.path) as archive:
+            if "content.xml" in archive.namelist():
+                return opendocument.read_sheets(archive)
+    return excel.read_sheets(source.path, wanted)
+
+
+def _unmerge(sheet: Sheet, header: int) -> bool:
+    """Fill merged cells downwards: one arm's name often spans all the rows of that arm."""
+    filled = False
+    for top, bottom, column in sheet.merged:
+        if header < top < min(bottom, len(sheet.rows)) and column < len(sheet.rows[top]):
+            value = sheet.rows[top][column]
+            for row in range(top + 1, bottom + 1) if value != "" else ():
+                sheet.put(row, column, value)
+                filled = True
+    return filled
+
+
+def _without_totals(
+    rows: list[Row], names: list[str], request: Request
+) -> tuple[list[Row], list[str]]:
+    import polars as pl
+
+    from sacebounds.sources.totals import find_totals
+
+    texts = {str(place): [spell(row[place]) for row in rows] for place in range(len(names))}
+    totals, notes = find_totals(pl.LazyFrame(texts), names, request)
+    return [row for number, row in enumerate(rows) if number not in totals], notes

@@ -62,7 +62,7 @@ class Rates:
 
 def _covered(intervals: list[tuple[float, float]], truth: float, trials: int) -> float:
     low, high = np.reshape(intervals, (-1, 2)).T
-    return 1 - ((truth < low - 1e-4) | (truth > high + 1e-4)).sum() / trials
+    return 1 - int(((truth < low - 1e-4) | (truth > high + 1e-4)).sum()) / trials
 
 
 def _outer(population: Population, group: str) -> Key:

@@ -13,6 +13,7 @@ from sacebounds.records.base import Interval
 from support.simulated import QUICK, read, table, within
 
 PLAIN = table([400] * 3, [40, 80, 120], [20, 56, 108])
+APART = ("standard_errors", "win_ratio_interval")  # not in order; may be infinite
 
 
 def assert_sound(value):
@@ -22,7 +23,8 @@ def assert_sound(value):
         for item in value:
             assert_sound(item)
     elif dataclasses.is_dataclass(value):
-        assert_sound(tuple(item for name, item in vars(value).items() if name[0] != "_"))
+        assert_sound(tuple(v for k, v in vars(value).items() if k[0] != "_" and k not in APART))
+        assert all(0 <= error < math.inf for error in getattr(value, "standard_errors", 0) or ())
         if getattr(value, "bounds", None):
             assert within(value.bounds, value.confidence_interval, 0)
     else:
@@ -65,14 +67,17 @@ def awkward(rng):
         "covariates": rng.integers(0, 3, n),
         "weights": rng.lognormal(size=n),
         "cluster": rng.integers(0, 20, n) + 100 * arm * rng.integers(2),
+        "blocks": rng.integers(0, rng.choice([2, n // arms]), n),
     }
-    reading = {name: name for name in ("covariates", "weights", "cluster") if rng.random() < 0.3}
+    reading = {name: name for name in list(columns)[3:] if rng.random() < 0.3}
     options = {
         "monotonicity": str(rng.choice(["auto", "increasing", "decreasing", "none"])),
         "missing": str(rng.choice(["at-random", "drop", "worst-case"])),
     }
     if options["monotonicity"] == "none":
         options["max_defiers"] = rng.choice([0, 0.05, 1])
+    elif arms == 2 and "covariates" in reading and rng.random() < 0.5:
+        options["monotonicity"] = "by-cell"
     elif kind != "categorical":
         options["dominance"] = [None, None, "higher", "lower"][rng.integers(4)]
     return columns, reading | {"outcome_type": kind}, options
@@ -85,7 +90,7 @@ def test_any_trial_gives_a_coherent_result_or_an_input_error(seed):
         columns, reading, options = awkward(rng)
         try:
             trial = read(columns, **reading)
-            result = sb.analyze(trial, draws=100, **options)
+            result = sb.analyze(trial, draws=100, composite=[None, "lower"][i % 3 == 0], **options)
         except sb.InputError:
             continue
         answered += 1
@@ -158,7 +163,7 @@ def test_tiny_cells_are_merged_and_no_subject_is_dropped():
     by_hand = sb.analyze(read(columns | {"x": cell > 0}, covariates="x"), **QUICK)
     assert result.contrasts[0].bounds == approx(by_hand.contrasts[0].bounds)
     assert [arm.n for arm in result.arms] == [32, 32]
-    assert any("5 of 6 covariate cells were merged" in note for note in result.notes)
+    assert any("5 of 6 covariate cells are too small" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +171,7 @@ def test_tiny_cells_are_merged_and_no_subject_is_dropped():
     [
         ({"c": np.arange(40) % 8}, {"cluster": "c"}, {}, "Few clusters"),
         ({"y": [2.5] * 40}, {}, {}, "Every observed outcome is 2.5"),
-        ({"alive": np.arange(40) < 16}, {}, {"monotonicity": "none"}, "may be empty"),
+        ({"alive": np.arange(40) < 16}, {}, {"monotonicity": "none"}, "--max-defiers below 0.4"),
     ],
 )
 def test_caveats_draw_a_note(changes, reading, options, words):

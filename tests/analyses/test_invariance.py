@@ -1,5 +1,7 @@
 """Changes to a trial that must not change its answers, or only in a known way."""
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -55,7 +57,7 @@ def test_results_follow_a_shift_or_rescaling(columns, design, shift, factor):
     for path, value in expected.items():
         if path.endswith("/mean"):
             expected[path] = value * factor + shift
-        elif any(word in path for word in ("bound", "interval", "naive")) and "strata" not in path:
+        elif re.search("bound|interval|naive|errors", path) and not re.search("strata|surv", path):
             expected[path] = value * factor
     assert numbers(other.to_dict()) == approx(expected, rel=1e-5, abs=1e-6 * min(factor, 1))
 

@@ -9,7 +9,6 @@ import sacebounds as sb
 from calibration.designs import GROUPS
 from calibration.rates import simulate
 from sacebounds.inference import likelihood
-from sacebounds.inference.intervals import critical_values
 from support.simulated import QUICK, read, table, within
 
 DESIGNS = {design.name: design for group in GROUPS.values() for design in group}
@@ -33,11 +32,17 @@ def most(rate, trials):
         "Weights, flat",
         "6 clusters an arm, flat",
         "No order, stratum may be empty",
+        "Rate 0.1, 60",
+        "Log-normal, 300",
+        "Blocks of 4, unequal",
+        "Blocks of 4 as cells",
+        "Matched pairs",
+        "Flat in half the cells",
     ],
 )
 def test_error_rates_hold(name):
     rates = simulate(DESIGNS[name], range(150))
-    assert max(rates.rate("test"), rates.rate("bound")) <= most(0.05, 150)
+    assert max(rates.rate("test"), rates.rate("bound"), rates.rate("order") or 0) <= most(0.05, 150)
     assert min(rates.coverages(DESIGNS[name]).values(), default=1) >= 1 - most(0.05, 150)
 
 
@@ -74,12 +79,6 @@ def test_the_likelihood_ratio_converges_to_a_general_optimisers(monkeypatch):
         assert likelihood.statistic(counts[..., None])[0] == approx(2 * (null - free), abs=1e-3)
 
 
-def test_imbens_manski_critical_values_solve_their_equation():
-    width = np.array([0, 0.1, 0.5, 1, 3, 50])
-    c = critical_values(0.05, width)
-    assert stats.norm.cdf(c + width) - stats.norm.cdf(-c) == approx(0.95, abs=1e-4)
-
-
 def test_with_no_deaths_a_numeric_interval_is_welchs():
     rng = np.random.default_rng(0)
     arm = np.repeat([0, 1], [3_000, 1_500])
@@ -108,7 +107,7 @@ def test_the_order_is_tested_like_two_proportions():
 
 
 def test_a_simulated_p_value_is_never_zero():
-    test = sb.analyze(table([400, 400], [200, 200], [10, 190]), **QUICK).global_test
+    test = sb.analyze(table([400] * 3, [200] * 3, [10, 100, 190]), **QUICK).global_test
     assert test.p_value == 1 / 10_000
 
 

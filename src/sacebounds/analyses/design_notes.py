@@ -82,8 +82,8 @@ def _directions(main: Study) -> list[str]:
     first, second = main.without_regression.design.survival
     rises, falls = int((second > first).sum()), int((second < first).sum())
     return [
-        f"Under {main.names[1]}, survival is higher in {plural(rises, 'cell')} and lower in "
-        f"{falls:,}. The interval allows for these directions being estimated."
+        f"Survival rises along the arms in {plural(rises, 'cell')} and falls in {falls:,}. The "
+        "interval allows for these directions being estimated."
     ]
 
 

@@ -176,9 +176,9 @@ def _numeric(main: Study, trial: Trial) -> list[str]:
     few = [name for name, n in zip(trial.arms, counts, strict=True) if 0 < n < FEW_OUTCOMES]
     if few:
         found.append(
-            f"Fewer than {FEW_OUTCOMES} outcomes were observed in {_arms(few)}. The posterior uses "
-            "only the values seen in an arm, so its credible intervals and probabilities are too "
-            "certain. Tests and confidence intervals borrow the tails of the other arms."
+            f"Fewer than {FEW_OUTCOMES} outcomes were observed in {_arms(few)}. Confidence "
+            "intervals borrow the tails of the other arms, and may be too short if this arm alone "
+            "has a long tail. Credible intervals use only the values seen, and are too certain."
         )
     return found
 

@@ -129,7 +129,7 @@ class Design:
         mass, squares = (sums[informative].sum(axis=(1, 2)) for sums in (self.mass, self.squares))
         of_arms = np.maximum(ratio(mass**2, squares) - 1, 1)
         if self.units is None:
-            return of_arms, 1e9
+            return of_arms, np.inf
         return np.minimum(of_arms, self.units.freedom), self.units.most_freedom
 
     @cached_property

@@ -101,7 +101,8 @@ def _pivot(design: Design, top: Total, base: Floats, centre: Floats) -> Pivot:
     skewness = ratio(extra**3 - third_moment, spread**1.5) * np.sqrt(design_effect)
 
     of_arms, most = design.freedom
-    satterthwaite = ratio(spread**2, (by_arm**2 / of_arms).sum(axis=1), otherwise=np.inf)
+    parts_of_spread = ratio(by_arm, spread[:, None])
+    satterthwaite = 1 / ((parts_of_spread**2 / of_arms).sum(axis=1) + 1e-9)
     return Pivot(
         top=top.estimate(design),
         base=design.estimate(base),

@@ -136,12 +136,14 @@ def _threshold(
     noise = np.where(free, error[..., None], own_error[..., None])[..., :-1]
     difference = (np.where(free, w[..., None], target[..., None]) - below)[..., :-1]
     density = np.exp(-(ratio(difference, noise) ** 2) / 2) / np.sqrt(2 * np.pi)
-    gain = (np.abs(np.diff(steps, axis=-1)) * noise * density).sum(axis=-1)
+    gains = np.abs(np.diff(steps, axis=-1)) * noise * density
 
     # Over many cells the gains add up while their errors cancel, so all must come off: sqrt(2)
-    # times the gain at the estimated D. In one cell, half of that gain restores the coverage.
+    # times their sum at the estimated D. In one cell only a kink matters, and half its gain
+    # restores the coverage there.
     concentration = cells @ cells
-    return t, gain * (0.5 * concentration + np.sqrt(2) * (1 - concentration))
+    of_kink, of_all = gains.max(axis=-1) / 2, np.sqrt(2) * gains.sum(axis=-1)
+    return t, concentration * of_kink + (1 - concentration) * of_all
 
 
 def tilted(

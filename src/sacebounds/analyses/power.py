@@ -1,40 +1,38 @@
-"""`power`: what a planned trial with a binary outcome could show."""
+"""`power`: what a planned trial could show."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
 
 import numpy as np
 
-from sacebounds.analyses.arguments import checked
 from sacebounds.analyses.results import Power
-from sacebounds.analyses.study import Study, study
+from sacebounds.analyses.simulation import Plan
 from sacebounds.bounds.answers import Answers
 from sacebounds.bounds.comparisons import TOLERANCE
-from sacebounds.common import checks, progress
+from sacebounds.common import checks
 from sacebounds.common.arrays import Floats
 from sacebounds.common.errors import InputError
 from sacebounds.common.settings import Seed
-from sacebounds.distributions.population import Population
-from sacebounds.distributions.tails import Rate
-from sacebounds.inference import likelihood
+from sacebounds.distributions.planned import Arms
 from sacebounds.inference.normal import NORMAL
-from sacebounds.inference.verdict import Family
 from sacebounds.records.plan import PowerPoint
 from sacebounds.trials.tally import MAX_ARMS
-from sacebounds.trials.trial import Trial
 from sacebounds.version import __version__
 
 LARGEST = 10**10  # subjects in an arm
+PILOT_TRIALS, CURVE_TRIALS = 100, 400
+MOST_SIZES = 6  # tried in full, once one of them reaches the target
+CURVE = (0.25, 0.5, 0.75, 1, 1.5, 2, 3)  # sample sizes, as multiples of the answer
 
 
 def power(
     *,
     survival: Sequence[float],
     means: Sequence[float],
+    sd: float | Sequence[float] | None = None,
     n: int | Sequence[int] | None = None,
     target_power: float | None = None,
     allocation: Sequence[float] | None = None,
@@ -45,36 +43,40 @@ def power(
 ) -> Power:
     """The power of a trial with `n` subjects an arm, or the size that reaches `target_power`.
 
-    `survival` and `means` give each arm's survival rate and its survivors' event rate. With
-    `allocation`, the arms' relative sizes, `n` is the size of the first arm. With a `margin`,
+    `survival` and `means` give each arm's survival rate and its survivors' event rate. With `sd`,
+    one standard deviation or one for each arm, the survivors' outcome is normal with those `means`.
+    With `allocation`, the arms' relative sizes, `n` is the size of the first arm. With a `margin`,
     power is the chance that a confidence bound on the largest effect exceeds it.
     """
-    rates = _rates(survival, means)
-    ratios, first = _sizes(n, target_power, allocation, len(rates[0]))
-    direction = _direction(rates[0])
-    ones = [1] * len(ratios)
-    outline = Trial.from_counts(n=ones, survivors=ones, events=ones)
-    settings = checked(
-        outline, monotonicity=direction, margin=margin, confidence_level=confidence_level, rng=rng
+    arms = _arms(survival, means, sd)
+    ratios, first = _sizes(n, target_power, allocation, len(arms.means))
+    direction = _direction(arms.survival)
+    plan = Plan.of(
+        arms,
+        ratios,
+        monotonicity=direction,
+        margin=margin,
+        confidence_level=confidence_level,
+        rng=rng,
     )
-    main = study(outline, settings)
-    plan = Plan(main, rates[0, :: main.step], rates[1, :: main.step], ratios)
+    settings = plan.main.settings
     trials = checks.whole("trials", trials, 100, 10**6)
-    increase, decrease = plan.sharp_bounds()
-    reason = _hopeless(max(increase, decrease), main.settings.margin)
+    endless = Answers(plan.arms.population(), plan.main.rows)
+    increase, decrease = (float(endless.largest_effect(sign)[0]) * plan.unit for sign in (1, -1))
+    reason = _hopeless(plan, bool(endless.compatible()[0]), max(increase, decrease))
     point = None if first is None else plan.simulate(first, trials)
     if target_power is not None:
         rule = "a power above the error rate and at most 0.99, such as 0.8"
         target = checks.number(
-            "target_power", target_power, rule, lambda x: main.settings.alpha < x <= 0.99
+            "target_power", target_power, rule, lambda x: settings.alpha < x <= 0.99
         )
         point = None if reason else _search(plan, target, trials)
-    achieved = None if point is None else plan.goal(point)
-    centre = 400 if point is None else point.n[0]
-    grid = dict.fromkeys(
-        min(max(round(centre * f), 1), LARGEST) for f in (0.25, 0.5, 0.75, 1, 1.5, 2, 3)
-    )
+    achieved = None
+    if point is not None:
+        achieved = point.bound_power if settings.margin else point.test_power
     found = [f"The plan assumes that --monotonicity {direction} is stated in advance."]
+    if arms.sd is not None:
+        found.append("It takes the outcome as normal. A skewed one may need more subjects.")
     if point is None and not reason:
         found.append(f"The effect is so slight that {LARGEST:,} subjects an arm are not enough.")
     return Power(
@@ -92,122 +94,120 @@ def power(
         notes=tuple(found),
         settings={
             "version": __version__,
-            "survival": rates[0].tolist(),
-            "means": rates[1].tolist(),
+            "survival": arms.survival.tolist(),
+            "means": arms.means.tolist(),
+            "sd": None if arms.sd is None else arms.sd.tolist(),
             "n": first,
             "target_power": None if target_power is None else float(target_power),
             "allocation": ratios.tolist(),
-            "margin": main.settings.margin,
-            "confidence_level": main.settings.confidence_level,
+            "margin": settings.margin,
+            "confidence_level": settings.confidence_level,
             "trials": trials,
-            "seed": main.settings.seed,
+            "seed": settings.seed,
         },
-        _curve=cache(
-            lambda: tuple(
-                point if point and size == centre else plan.simulate(size, min(trials, 400))
-                for size in grid
-            )
-        ),
+        _curve=PowerCurve(plan, point, min(trials, CURVE_TRIALS)),
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """`survival` and `means` are in the inner order of `main`, and `ratios` in the user's."""
+@dataclass(eq=False)
+class PowerCurve:
+    """Power at sizes round the answer, simulated when first called."""
 
-    main: Study
-    survival: Floats
-    means: Floats
-    ratios: Floats
+    plan: Plan
+    answer: PowerPoint | None
+    trials: int
+    points: tuple[PowerPoint, ...] = ()
 
-    def sharp_bounds(self) -> tuple[float, float]:
-        outcomes = [Rate(np.array([[mean]])) for mean in self.means]
-        truth = Population(self.survival[None, None], np.ones(1), outcomes, None, (0, 1))
-        answers = Answers(truth, self.main.rows)
-        return float(answers.largest_effect(1)[0]), float(answers.largest_effect(-1)[0])
-
-    def goal(self, point: PowerPoint) -> float:
-        return point.bound_power if self.main.settings.margin else point.test_power
-
-    def simulate(self, first: int, trials: int, bound: bool = True) -> PowerPoint:
-        """The trials and their tests do not depend on whether the `bound` is wanted."""
-        settings = self.main.settings
-        sizes = np.maximum(np.rint(first * self.ratios), 1).astype(np.int64)
-        s, mean = self.survival, self.means
-        chances = np.stack([s * (1 - mean), s * mean, 0 * s, 1 - s], axis=1)
-        rng, for_bound = settings.stream("trials"), settings.stream("test")
-        tables = rng.multinomial(sizes[:: self.main.step], chances, (trials, len(s)))
-        # Enough to settle most trials; one near the threshold gets up to ten times as many.
-        count = math.ceil(10 / settings.alpha) - 1
-        rejected = shown = 0
-        with progress.task(f"Simulating trials with n = {first:,}", trials) as advance:
-            for counts in tables.astype(float):
-                if likelihood.p_value(counts, settings.alpha, rng, count).value <= settings.alpha:
-                    rejected += 1
-                    shown += bound and self._shows(counts, for_bound, 10 * count + 9)
-                advance(1)
-        return PowerPoint(tuple(sizes.tolist()), rejected / trials, shown / trials)
-
-    def _shows(self, counts: Floats, rng: np.random.Generator, count: int) -> bool:
-        cells, settings = counts[:, None], self.main.settings
-        design = replace(self.main.design, counts=cells, mass=cells, squares=cells)
-        family = Family(design, self.main.views)
-        return family.exceeds(settings.margin, family.test.run(settings.alpha, rng, count)[1])
+    def __call__(self) -> tuple[PowerPoint, ...]:
+        if not self.points:
+            centre = 400 if self.answer is None else self.answer.n[0]
+            sizes = dict.fromkeys(min(max(round(centre * f), 1), LARGEST) for f in CURVE)
+            self.points = tuple(
+                self.answer
+                if self.answer and size == centre
+                else self.plan.simulate(size, self.trials)
+                for size in sizes
+            )
+        return self.points
 
 
 def _search(plan: Plan, target: float, trials: int) -> PowerPoint | None:
     """Step along power = Phi(a sqrt(n) - 2), first with few trials, until just above `target`."""
-    bound = plan.main.settings.margin > 0
 
-    def step(size: int, achieved: float, aim: float) -> int:
-        signal = max(NORMAL.inv_cdf(min(max(achieved, 0.001), 0.999)) + 2, 0.01)
-        factor = min(max((max(NORMAL.inv_cdf(aim) + 2, 0.1) / signal) ** 2, 1 / 8), 8)
-        return max(math.ceil(size * factor), 1)
+    def signal(chance: float) -> float:
+        return max(NORMAL.inv_cdf(min(max(chance, 0.001), 0.999)) + 2, 0.01)
+
+    def needed(size: int, achieved: float, aim: float) -> float:
+        return size * min(max((max(signal(aim), 0.1) / signal(achieved)) ** 2, 1 / 8), 8)
 
     size = 100
     for _ in range(12):
-        achieved = plan.goal(plan.simulate(size, 100, bound))
-        size = min(step(size, achieved, target), LARGEST)
+        achieved = plan.goal(size, PILOT_TRIALS)
+        size = min(math.ceil(needed(size, achieved, target)), LARGEST)
         if abs(achieved - target) < 0.1 and achieved < 1:
             break
     error = math.sqrt(target * (1 - target) / trials)
+    aim, ceiling = min(target + error / 4, 0.995), min(target + 0.75 * error, 0.998)
     tried: dict[int, float] = {}
     while True:
-        achieved = tried[size] = plan.goal(plan.simulate(size, trials, bound))
-        enough = [size for size, achieved in tried.items() if achieved >= target]
-        following = step(size, achieved, min(target + error / 2, 0.995))
-        if enough and (
-            target <= achieved <= target + error or len(tried) >= 6 or following in tried
-        ):
-            return plan.simulate(min(enough), trials)
+        tried[size] = plan.goal(size, trials)
+        # Every size that came near the target says where it lies, so their answers are averaged.
+        near = [n for n, achieved in tried.items() if abs(achieved - target) < 4 * error]
+        guides = near if size in near else [size]
+        best = math.ceil(np.mean([needed(n, tried[n], aim) for n in guides]))
+        most = np.mean([needed(n, tried[n], ceiling) for n in guides])
+        enough = min((n for n, achieved in tried.items() if achieved >= target), default=None)
+        if enough and (enough <= most or len(tried) >= MOST_SIZES or best in tried):
+            return plan.simulate(enough, trials)
         if size == LARGEST:
             return None
-        size = min(following if enough else max(following, max(tried) + 1), LARGEST)
+        beyond = math.ceil(max(tried) * (1 + len(tried) / 100))  # so that it cannot creep for long
+        size = min(best if enough else max(best, beyond), LARGEST)
 
 
-def _hopeless(largest: float, margin: float) -> str | None:
-    if largest == 0:
+def _hopeless(plan: Plan, compatible: bool, largest: float) -> str | None:
+    margin = plan.main.settings.margin
+    given = "These rates" if plan.arms.sd is None else "These figures"
+    if compatible:
         return (
-            "These rates are compatible with no effect in any stratum: the differences among "
+            f"{given} are compatible with no effect in any stratum: the differences among "
             "survivors could all come from who survives. No sample size is enough."
         )
-    if largest <= margin + TOLERANCE:
+    if margin and largest <= margin + TOLERANCE * plan.unit:
         return (
-            f"These rates only force an effect of {largest:.3g}, which does not exceed the margin "
+            f"{given} only force an effect of {largest:.3g}, which does not exceed the margin "
             f"of {margin:g}. No sample size is enough."
         )
     return None
 
 
-def _rates(survival: Sequence[float], means: Sequence[float]) -> Floats:
-    given = {"survival": survival, "means": means}
-    rates = [[checks.share(name, x) for x in checks.listed(name, xs)] for name, xs in given.items()]
-    if len(rates[0]) != len(rates[1]) or not 2 <= len(rates[0]) <= MAX_ARMS:
+def _arms(
+    survival: Sequence[float], means: Sequence[float], sd: float | Sequence[float] | None
+) -> Arms:
+    rates = [checks.share("survival", x) for x in checks.listed("survival", survival)]
+    rule, low, high = "finite numbers", -1e100, 1e100
+    if sd is None:
+        rule, low, high = "an event rate from 0 to 1, or add --sd for a numeric outcome", 0, 1
+    centres = [
+        checks.number("means", x, rule, lambda x: low <= x <= high)
+        for x in checks.listed("means", means)
+    ]
+    if len(rates) != len(centres) or not 2 <= len(rates) <= MAX_ARMS:
         raise InputError(
-            f"--survival has {len(rates[0])} numbers and --means has {len(rates[1])}. Give one of "
+            f"--survival has {len(rates)} numbers and --means has {len(centres)}. Give one of "
             f"each for every arm, and 2 to {MAX_ARMS} arms."
         )
-    return np.array(rates)
+    if sd is None:
+        return Arms(np.array(rates), np.array(centres), None)
+    spreads = [
+        checks.number("sd", x, "a standard deviation above 0", lambda x: 1e-100 <= x <= 1e100)
+        for x in ([sd] if isinstance(sd, Real) else checks.listed("sd", sd))
+    ]
+    if len(spreads) not in (1, len(rates)):
+        raise InputError(
+            f"--sd has {len(spreads)} numbers; give one, or one for each of the {len(rates)} arms."
+        )
+    return Arms(np.array(rates), np.array(centres), np.resize(spreads, len(rates)))
 
 
 def _direction(survival: Floats) -> Literal["increasing", "decreasing"]:

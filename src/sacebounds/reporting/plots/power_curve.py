@@ -50,8 +50,12 @@ def chart(output: PowerRecord) -> Chart:
     if target is not None:
         legend.append(canvas.margin_key(f"Target {labels.percent(target)}"))
     survival, means = (", ".join(map(labels.number, settings[k])) for k in ("survival", "means"))
+    outcome = f"event rates {means}"
+    if (sd := settings["sd"]) is not None:
+        spreads = ", ".join(map(labels.number, sd if len(set(sd)) > 1 else sd[:1]))
+        outcome = f"survivors' means {means}; SD {spreads}"
     note = (
-        f"Survival {survival}; event rates {means}; error rate "
+        f"Survival {survival}; {outcome}; error rate "
         f"{labels.percent(1 - settings['confidence_level'])}. Each point is simulated, so the "
         "curves are a little uneven."
     )

@@ -69,13 +69,19 @@ def sections(plan: PowerRecord) -> tuple[Section, ...]:
     columns = {
         "Arm": [str(z) for z in range(len(settings["survival"]))],
         "Survival": list(map(figures.exact, settings["survival"])),
-        "Survivors' event rate": list(map(figures.exact, settings["means"])),
     }
+    means = list(map(figures.exact, settings["means"]))
+    if settings["sd"] is None:
+        columns["Survivors' event rate"] = means
+    else:
+        columns |= {"Survivors' mean": means, "SD": list(map(figures.exact, settings["sd"]))}
     if plan.arm_sizes:
         columns["Subjects"] = [f"{size:,}" for size in plan.arm_sizes]
     design = Table.of_columns("", columns, 1)
     margin = settings["margin"]
     show = Scale(thresholds=(0.0, margin))
+    if settings["sd"] is not None:
+        show = Scale.fitting([plan.increase, plan.decrease], show.thresholds)
     limits = {"an increase": plan.increase, "a decrease": plan.decrease}
     forced = [
         f"{name} of at least {show(size)} in some stratum" for name, size in limits.items() if size
@@ -83,6 +89,8 @@ def sections(plan: PowerRecord) -> tuple[Section, ...]:
     endless = "Even an endless trial could not show an increase or a decrease in any stratum."
     if forced:
         endless = f"An endless trial would show {' and '.join(forced)}."
+    elif plan.detectable:
+        endless = "An endless trial would show that there is an effect, but not its direction."
     rows = (
         (f"The global test rejects at {figures.exact(_alpha(plan))}", plan.test_power),
         (f"A confidence bound exceeds {figures.exact(margin)}", plan.bound_power),

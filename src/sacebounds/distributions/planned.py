@@ -1,0 +1,76 @@
+"""The arms of a planned trial: their true distributions, and trials drawn from them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from sacebounds.common.arrays import Floats, Ints
+from sacebounds.distributions.population import Population
+from sacebounds.distributions.tails import Outcomes, Rate
+from sacebounds.trials.tally import DEAD, Tallies, Tally
+
+# A normal outcome is drawn to the nearest hundredth of its standard deviation. A trial is then a
+# table of counts, and costs the same at any size. Under 1 in 10^11 outcomes lie further out.
+STANDARD = np.linspace(-7, 7, 1401)
+FURTHEST = 40.0  # standard deviations; the mean of no tail that a float can hold lies beyond
+
+
+class Normal:
+    """A normal outcome: a batch of one."""
+
+    def __init__(self, mean: float, sd: float) -> None:
+        self.mean, self.sd = mean, sd
+
+    def tails(self, u: Floats) -> tuple[Floats, Floats]:
+        standard = NormalDist()
+        heights = [standard.pdf(standard.inv_cdf(x)) if 0 < x < 1 - 1e-14 else 0 for x in u.flat]
+        shortfall = self.sd * np.reshape(heights, u.shape)
+        return self.mean * u - shortfall, self.mean * u + shortfall
+
+    def average(self, weights: Floats) -> "Normal":
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """With no `sd`, the outcome is binary and `means` are the survivors' event rates."""
+
+    survival: Floats
+    means: Floats
+    sd: Floats | None
+
+    def population(self) -> Population:
+        outcomes: list[Outcomes]
+        if self.sd is None:
+            outcomes, span = [Rate(np.array([[mean]])) for mean in self.means], (0.0, 1.0)
+        else:
+            outcomes = [Normal(*arm) for arm in zip(self.means, self.sd, strict=True)]
+            span = min(self.means - FURTHEST * self.sd), max(self.means + FURTHEST * self.sd)
+        return Population(self.survival[None, None], np.ones(1), outcomes, None, span)
+
+    def draw(self, sizes: Ints, trials: int, rng: np.random.Generator) -> Floats:
+        """Counts by trial, arm and outcome value; non-survivors come last."""
+        return rng.multinomial(sizes, self.chances, (trials, len(sizes))).astype(float)
+
+    def tallies(self, counts: Floats) -> Tallies:
+        """One drawn trial, as if it had been read from a file."""
+        arms = zip(self._values, counts, strict=True)
+        return tuple((Tally(values[held > 0], held[held > 0]),) for values, held in arms)
+
+    @cached_property
+    def chances(self) -> Floats:
+        among_survivors = np.c_[1 - self.means, self.means]
+        if self.sd is not None:
+            density = np.exp(-(STANDARD**2) / 2)
+            among_survivors = density / math.fsum(density)
+        return np.c_[self.survival[:, None] * among_survivors, 1 - self.survival]
+
+    @cached_property
+    def _values(self) -> Floats:
+        outcomes = np.tile([0.0, 1.0], (len(self.means), 1))
+        if self.sd is not None:
+            outcomes = self.means[:, None] + self.sd[:, None] * STANDARD
+        return np.c_[outcomes, np.full(len(outcomes), DEAD)]

@@ -184,7 +184,7 @@ def figure_s1(draws: int) -> Figure:
             ]
         )
     figure = Figure(figsize=(WIDTH + 1, 3.7), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    left, right = figure.subplots(2, 1)
     styles: list[dict[str, Any]] = [
         {"label": "Simultaneous", "color": BLUE, "linewidth": 2.4},
         {"label": "Marginal", "color": ORANGE, "linewidth": 1.2, "marker": "o", "markersize": 2.5},
@@ -209,6 +209,21 @@ def figure_s1(draws: int) -> Figure:
     return figure
 
 
+def programme() -> sb.Comparison:
+    """A simulated trial of two treatments, with outcomes in different units."""
+    rng = np.random.default_rng(0)
+    arm = np.repeat([0, 1, 2], 600)
+    answered = rng.random(len(arm)) < np.array([0.80, 0.86, 0.76])[arm]
+    score = np.where(answered, rng.normal(np.array([0.0, 0.4, 0.1])[arm]), np.nan)
+    data = {
+        "arm": np.array(["control", "cash", "training"])[arm],
+        "Monthly income": 500 + 120 * score,
+        "Owns a business": np.where(answered, score + rng.normal(size=len(arm)) > 1, np.nan),
+        "Hours worked": 35 + 2 * score + rng.normal(0, 8, len(arm)),
+    }
+    return sb.compare(data, arm="arm", control="control", outcomes=list(data)[1:])
+
+
 def images(draws: int) -> dict[str, Figure]:
     example = sb.analyze(trial("simulation-20"))
     sensitivity = sb.sensitivity(trial("simulation-20"))
@@ -223,6 +238,7 @@ def images(draws: int) -> dict[str, Figure]:
         "contrasts": sb.analyze(colon).plot("contrasts"),
         "selection": sensitivity.plot("selection", contrasts=sensitivity.sharp[1:3]),
         "power": plan.plot(),
+        "forest": programme().plot(),
     }
 
 

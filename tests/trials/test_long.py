@@ -285,7 +285,7 @@ def test_with_a_row_for_each_subject_an_id_changes_nothing(held):
 
 def test_a_long_file_without_an_id_is_a_warning(held):
     data, lost = held(LONG.rename({"who": "USUBJID"})), (PEOPLE["last"] < 24).sum()
-    for where, sign in ((None, "too certain"), ("week == 24", f"every row of {lost} values")):
+    for where, sign in ((None, "too certain"), ("week == 24", f"{lost} values of it")):
         (warning,) = (note for note in read(data, where=where).notes if isinstance(note, Caution))
         assert sign in warning
         assert "--id USUBJID" in warning

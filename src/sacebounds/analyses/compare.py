@@ -140,6 +140,10 @@ def _analyses(
     with dataset.store.working():
         dataset.store.expect(list(dict.fromkeys(names)))
     plan = outline(dataset, every[0], chosen.get("control"), by)
+    doubts = {
+        group: signs.of_unused_columns(dataset, replace(every[0], where=every[0].where + terms))
+        for group, terms in plan.groups.items()
+    }
     results = []
     cases = list(product(every, plan.groups.items(), plan.treated))
     with progress.task("Comparing the arms", len(cases)) as advance:
@@ -147,13 +151,11 @@ def _analyses(
             pair = replace(roles, where=roles.where + conditions, pair=(plan.control, arm))
             blank = ComparisonRow(roles.outcome.typed, group, arm, plan.control)
             result = _analysis(dataset, pair, blank, assumed, mixed=len(every) > 1)
-            if result.settings is not None:  # a generator gives one seed, which every row uses
-                assumed = assumed | {"rng": result.settings.seed}
+            if result.settings is not None:
+                assumed = assumed | {"rng": result.settings.seed}  # a generator gives one seed
+                result = replace(result, notes=[*result.notes, *doubts[group]])
             results.append(result)
             advance(1)
-    last = replace(every[0], where=every[0].where + cases[-1][1][1])
-    doubts = signs.of_unused_columns(dataset, last)
-    results = [replace(r, notes=[*r.notes, *doubts]) if r.settings else r for r in results]
     return results, list(plan.notes)
 
 

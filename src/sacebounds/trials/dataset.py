@@ -85,7 +85,8 @@ class Dataset:
             return Roles.of(options, self.names, self._holds)
 
     def reading(self) -> Reading:
-        return Reading(self.decimal, self.table.decimal or (self.roster and self.roster.decimal))
+        listed = self.roster.decimal if self.roster else None
+        return Reading(self.decimal, self.table.decimal or listed)
 
     def rows(self, roles: Roles, reading: Reading) -> tuple[Rows, Roles]:
         """A row for each subject, or groups of them, and the roles that are left to apply."""

@@ -237,7 +237,7 @@ class Sieve:
         block = sampling.code_groups(self.rows, name, "--blocks", self.reading)
         has_arm = np.zeros((block.max() + 1, size), dtype=bool)
         has_arm[block, arm] = True
-        complete = has_arm.all(axis=1)
+        complete = np.asarray(has_arm.all(axis=1))
         if not complete.any():
             raise InputError(
                 f"--blocks: no block of column {name!r} has subjects in every arm. Name the strata "

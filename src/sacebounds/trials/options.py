@@ -65,7 +65,8 @@ class Options:
             if name not in given:
                 raise InputError(f"{checks.flag(name)} is not given. Name its column.")
         values = {name: _checked(name, value) for name, value in given.items()}
-        options = cls(given, **(values | {"subjects": subjects}))
+        values["subjects"] = subjects
+        options = cls(given, **values)
         if subjects is not None and not options.id:
             raise InputError(
                 "--subjects needs --id, the column that joins the list to the data. Name it."

@@ -98,7 +98,7 @@ def _groups(rows: Rows, by: str, roles: Roles, reading: Reading) -> dict[str | N
     for name, value in pairs:
         if fold(name) not in {fold(other or "") for other in groups}:  # == matches in any case
             code = value if isinstance(value, str) else repr(float(value))
-            groups[name] = (Term("--by", f"{by} == {name}", by, "==", code),)
+            groups[name] = (Term("--by", f"{by} == {name}", by, "==", code, alone=False),)
     return groups
 
 

@@ -99,6 +99,7 @@ class Roles:
     @property
     def baseline(self) -> dict[str, str]:
         """The columns, arms aside, that describe a subject at randomisation; each with its flag."""
+        named: list[tuple[str | None, str]]
         named = [(covariate.column, "--covariates") for covariate in self.covariates]
         named += [(self.weights, "--weights"), (self.cluster, "--cluster")]
         named += [(self.blocks, "--blocks")]

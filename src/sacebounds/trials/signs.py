@@ -8,7 +8,7 @@ import numpy as np
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import Caution, fold, plural
 from sacebounds.trials.dataset import Dataset
-from sacebounds.trials.inclusion import select
+from sacebounds.trials.inclusion import Sieve
 from sacebounds.trials.long import unseen
 from sacebounds.trials.roles import Roles
 from sacebounds.trials.tally import DEAD, Labels, Tallies
@@ -18,7 +18,9 @@ from sacebounds.trials.tally import DEAD, Labels, Tallies
 HEAP_SHARE, HEAP_RATIO, MANY_VALUES = 0.05, 4, 10
 
 _COUNT = re.compile("n|counts?|freq|frequency|n?(subjects|patients|participants|users)")
-_KEY = re.compile("(u?subj|subject|pat|patient|participant|person|respondent|user|customer|p)?id")
+_KEY = re.compile(
+    "(u?subj|pat|person|respondent|user|customer|p)?id|(subject|patient|participant)(id)?"
+)
 
 
 def of_zeros(labels: Labels, tallies: Tallies, roles: Roles) -> list[str]:
@@ -90,14 +92,16 @@ def _of_repeats(dataset: Dataset, roles: Roles, name: str, *, clustered: bool) -
         rows, roles = dataset.rows(roles, reading)
     except RepeatedIdError:
         return [] if clustered else [repeats]
-    rows = select(rows, roles, reading).rows
-    lost = rows.count(unseen.without_row(rows, roles))
+    sieve = Sieve(rows, roles, reading)
+    sieve.filter()
+    sieve.choose(sieve.drop_armless(sieve.find_arms()))
+    lost = sieve.rows.count(unseen.without_row(sieve.rows, roles))
     if not lost:
         return []
     return [
         Caution(
-            f"Column {name!r} repeats, and --where left out every row of {plural(lost, 'value')} "
-            "of it. If those are subjects who died or left before the visit, the results are "
-            f"biased: add --id {name} to keep them."
+            f"Column {name!r} repeats, and {plural(lost, 'value')} of it had no row at the visit "
+            "and went uncounted. If those are subjects who died or left, the results are biased: "
+            f"add --id {name} to keep them."
         )
     ]

@@ -34,7 +34,7 @@ class Stack(Protocol):
     """The rows of the data and of the list, with null for missing, and 0 or 1 in "listed"."""
 
     frame: Frame
-    aliases: Mapping[str, str]  # of the columns in `frame`
+    aliases: dict[str, str]  # of the columns in `frame`
 
     def spell(self, name: str, value: Any) -> str:
         """A value of `frame` as the user knows it."""

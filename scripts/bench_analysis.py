@@ -64,9 +64,41 @@ def tables() -> None:
     default, sensitivity, planned = best(analyze, partial(sb.sensitivity, trial), power, rounds=5)
     row("Default sensitivity run", sensitivity, "default analysis", default)
     row("Power from 1,000 trials", planned, "default analysis", default)
+    plans = {
+        "three arms, binary": {"survival": [0.5, 0.55, 0.6], "means": [0.5, 0.6, 0.7]},
+        "two arms, binary": {"survival": [0.5, 0.6], "means": [0.5, 0.7]},
+        "two arms, numeric": {"survival": [0.7, 0.75], "means": [50, 56], "sd": 12},
+    }
+    for name, plan in plans.items():
+        search = partial(sb.power, **plan, target_power=0.8)
+        found, default = best(search, analyze, rounds=1 if "sd" in plan else 3)
+        row(f"Size for a power of 0.8, {name}", found, "default analysis", default)
     example, numpy = ["-c", COMMAND, "example", "hvtn503"], ["-c", "import numpy"]
     command, bare = np.min([(run(example)[0], run(numpy)[0]) for _ in range(15)], axis=0)
     row("`sacebounds example hvtn503`", command, "`import numpy`", bare)
+
+
+def trials(arms: int, rows: int, cells: int, binary: bool) -> tuple[sb.Trial, sb.Trial]:
+    """The same subjects without their covariate, and with it. It predicts survival and outcome."""
+    rng = np.random.default_rng(0)
+    arm, cell = rng.integers(arms, size=rows), rng.integers(cells, size=rows)
+    x = cell / (cells - 1) - 0.5
+    alive = rng.random(rows) < 0.5 + 0.08 * arm + 0.2 * x
+    y = rng.random(rows) < 0.45 + 0.05 * arm + 0.4 * x if binary else rng.normal(0.1 * arm + x)
+    columns = {"arm": arm, "cell": cell, "y": np.where(alive, y, np.nan)}
+    read = partial(sb.Trial.from_data, columns, arm="arm", outcome="y")
+    return read(), read(covariates="cell")
+
+
+def assumptions() -> None:
+    plain, celled = trials(arms=4, rows=2_000, cells=4, binary=True)
+    works = [partial(sb.analyze, trial) for trial in (plain, celled)]
+    bare, cells, dominance = best(*works, partial(works[0], dominance="higher"), rounds=5)
+    row("Four arms, binary, 4 cells", cells, "the same without cells", bare)
+    row("Four arms, binary, dominance", dominance, "the same without dominance", bare)
+    both = trials(arms=2, rows=100_000, cells=1_000, binary=False)
+    bare, cells = best(*(partial(sb.analyze, trial) for trial in both), rounds=5)
+    row("Two arms, numeric, 100,000 rows, 1,000 cells", cells, "the same without cells", bare)
 
 
 def thirty_arms() -> None:
@@ -121,6 +153,7 @@ if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}\n")
     print("| Job | Time | Baseline | Its time | Ratio |\n|---|---:|---|---:|---:|")
     tables()
+    assumptions()
     for size in sizes:
         frames(size, peers=size == sizes[0])
     thirty_arms()

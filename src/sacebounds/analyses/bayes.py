@@ -9,6 +9,7 @@ from sacebounds.bounds import defiers
 from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers, group_shares
 from sacebounds.bounds.comparisons import TOLERANCE
 from sacebounds.common import progress
+from sacebounds.distributions.levels import Level
 from sacebounds.distributions.posterior import Posterior
 from sacebounds.inference import credible
 from sacebounds.records.analysis import Stratum
@@ -43,10 +44,10 @@ def strata(main: Study) -> Rows[Stratum]:
         survival = main.overall_survival.sample(min(settings.draws, 40_000), rng)
         draws = np.diff(survival.T, axis=0, prepend=0, append=1)
     else:
-        always, level = main.rows.take(slice(1)), main.views[0].level
+        always = main.rows.take(slice(1))
         shares = group_shares(main.views[0].estimate, always)[0]
-        source = Posterior(main.design, main.prior, ordered=False)
-        batches = source.populations([level], settings.draws, 1, rng)
+        source = Posterior(main.design.survival_only, main.prior, ordered=False)
+        batches = source.populations([Level(None, None)], settings.draws, 1, rng)
         draws = np.concatenate([group_shares(batch[0], always) for batch in batches]).T
     ends = credible.interval(draws, settings.alpha).tolist()
     return Rows(

@@ -74,7 +74,7 @@ class Plan:
                 found = results[batch]
                 tables = self.arms.draw(sizes, len(found), rng)
                 seeds = rng.integers(2**53, size=len(found)).tolist()
-                pending = tables[..., :-1].any(axis=(1, 2))  # else nobody survived
+                pending: Flags = tables[..., :-1].sum(axis=(1, 2)) > 0  # someone survived
                 if by_likelihood:
                     if known is None:
                         counts = _placed(tables).transpose(1, 2, 0)
@@ -93,7 +93,7 @@ class Plan:
     def _settle_together(self, tables: Floats, found: Flags, pending: Flags) -> None:
         """Fill in `found`, and clear `pending`, for the binary trials that a stack can settle."""
         design, (view,), settings = self.main.design, self.main.views, self.main.settings
-        usable = np.flatnonzero(pending & tables[..., :-1].any(axis=2).all(axis=1))
+        usable = np.flatnonzero(pending & (tables[..., :-1].sum(axis=2).min(axis=1) > 0))
         size = max(stacked.ARMS // tables.shape[1], 1)
         for start in range(0, len(usable), size):
             chosen = usable[start : start + size]

@@ -36,7 +36,15 @@ class Posterior:
         self.dead = counts[LOST] / on_survival + prior[..., 2]
         self.seen = counts[SEEN] / on_outcome[..., None]
         self.unseen = counts[UNSEEN] / on_outcome * self.design.worst_case
-        if not self.design.numeric:  # a numeric outcome gets the Bayesian bootstrap: no prior mass
+        self.values, self.spread = design.values, design.spread
+        if self.design.numeric:  # the Bayesian bootstrap has no prior mass, so empty bins can go
+            held = max(np.count_nonzero(self.seen, axis=-1).max(), 1)
+            bins = np.argsort(self.seen == 0, axis=-1, kind="stable")[..., :held]
+            self.seen, self.values, self.spread = (
+                np.take_along_axis(table, bins, axis=-1)
+                for table in (self.seen, self.values, self.spread)
+            )
+        else:
             size = self.seen.shape[-1]
             self.seen += prior[..., [1, 0]] if size == 2 else prior[..., :1] * 2 / size
         self.samplers = None
@@ -54,7 +62,8 @@ class Posterior:
         """Batches of draws, each seen by every level. The caller makes `width` numbers per draw."""
         rounds = max(min(self.rounds, draws // LEAST_BATCH), 1)
         few, rest = divmod(draws, rounds)
-        for batch in batches(few, max(width, self.seen.size), least=LEAST_BATCH):
+        most = LEAST_BATCH * min(rounds, 2)  # an even split may leave batches of half this
+        for batch in batches(few, max(width, self.seen.size), least=most):
             count = batch.stop - batch.start
             drawn = self._batch(levels, count, rng, balanced=rounds > 1)
             if rounds > 1:
@@ -100,7 +109,7 @@ class Posterior:
 
     def _outcomes(self, arm: int, mass: Floats, total: Floats, level: Level) -> Outcomes:
         if level.members is None:
-            return Binned(self.design.values[arm], self.design.spread[arm], mass)
+            return Binned(self.values[arm], self.spread[arm], mass)
         events = (mass.reshape(total.size, -1) @ level.members).reshape(total.shape)
         return Rate(ratio(events, total))
 
@@ -114,7 +123,7 @@ class Posterior:
         variances = [rate * (1 - rate) / (size + 1)]
         survivors = self.seen.sum(axis=-1)
         chances = ratio(self.seen, survivors[..., None])
-        for values in [self.design.values] if self.design.numeric else np.eye(self.seen.shape[-1]):
+        for values in [self.values] if self.design.numeric else np.eye(self.seen.shape[-1]):
             mean = (chances * values).sum(axis=-1, keepdims=True)
             spread = (chances * (values - mean) ** 2).sum(axis=-1)
             variances.append(rate**2 * spread / (survivors + 1))

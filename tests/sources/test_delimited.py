@@ -58,7 +58,12 @@ FORMS = {
     "comments": lines("# made by hand", HEADER, "# first, second", *LINES),
     "footnote": lines(CLEAN, "Source: the registry"),
     "totals": lines(HEADER, *LINES, "Total,200,5,9"),
-    "subtotals": lines(HEADER, *LINES[:3], "Subtotal,0,1,4.5", *LINES[3:], "Subtotal,50,1,4.5"),
+    "subtotals": lines(HEADER, *LINES[:3], "Subtotal,,2,4.5", *LINES[3:], "Subtotal,,3,4.5"),
+    "a name like Parquet's mark": CLEAN.replace("id", "PAR1"),
+    "a name like Arrow's mark": CLEAN.replace("id", "ARROW1"),
+    "a name like R's mark": CLEAN.replace("id", "RDX2"),
+    "escaped quotes": lines(HEADER + ",c", *(line + r',"a \"b\", c"' for line in LINES)),
+    "a backslash ends a cell": lines(HEADER + ",c", *(line + r',"a ""b\"", c\"' for line in LINES)),
     "two files joined": lines(HEADER, *LINES[:3], HEADER, *LINES[3:]),
     "row names": lines(HEADER, *(f'"r{i}",{line}' for i, line in enumerate(LINES))),
     "row names under a blank": lines('"",' + HEADER, *(f"{i},{x}" for i, x in enumerate(LINES))),
@@ -113,7 +118,7 @@ def test_blocks_may_end_anywhere(block, in_memory, save, monkeypatch):
     plain = [f"{line},x" for line in LINES]
     odd = [f'{line},"a\n\nb"' for line in LINES]
     header = HEADER.replace("id", "batch") + ",remark"
-    text = lines(header, *plain * 9, ",,,,", *odd * 2, *plain * 9, "Total,0,1,9,")
+    text = lines(header, *plain * 9, ",,,,", *odd * 2, *plain * 9, "Total,,1,9,")
     trial = read(save(text))
     assert counts(trial) == {a: {v: 20 * n for v, n in c.items()} for a, c in SMALL_COUNTS.items()}
     assert trial.notes == ("Left out 1 row of totals ('Total').",)
@@ -141,6 +146,8 @@ def test_blocks_may_end_anywhere(block, in_memory, save, monkeypatch):
         (zipped(a=CLEAN, b=CLEAN), "Unpack it"),
         ("<!DOCTYPE html><html>Sign in</html>", "is a web page"),
         ('{"arm": [1]}', "is JSON"),
+        (b"FEA1" + bytes(40) + b"FEA1", "version 1 of Feather. Save it again"),
+        (b"7z\xbc\xaf\x27\x1c" + bytes(40), "Unpack it"),
         (as_text(SMALL, "~"), "check --separator"),
         (lines(*LINES), "no column 'arm'"),
         (CLEAN.replace("score", "scores"), "Did you mean 'scores'?"),

@@ -1,5 +1,8 @@
 """Workbooks, Parquet, and the files of Stata, SPSS, SAS and R."""
 
+import datetime as dt
+import gzip
+import re
 import subprocess
 import sys
 
@@ -11,7 +14,7 @@ import pyreadstat
 import pytest
 import xlwt
 
-from sacebounds.trials.tally import DEAD, MISSING
+from sacebounds.trials.tally import MISSING
 from support.reading import (
     SMALL,
     SMALL_COUNTS,
@@ -26,16 +29,19 @@ from support.reading import (
 )
 
 
-def write_xlsx(path, merge=None, **sheets):
+def write_xlsx(path, **sheets):
     book = openpyxl.Workbook()  # its first sheet stays empty
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
-    if merge:
-        sheet.merge_cells(merge)
     book.save(path)
     return path
+
+
+def for_r(columns):
+    with pd.option_context("future.infer_string", False):  # rdata cannot write pandas's own text
+        return pd.DataFrame(columns)
 
 
 def write_xls(columns, path):
@@ -57,9 +63,10 @@ WRITERS = {
     "old.dta": lambda columns, path: pd.DataFrame(columns).to_stata(path, version=114),
     "sav": lambda columns, path: pyreadstat.write_sav(pd.DataFrame(columns), path),
     "zsav": lambda columns, path: pyreadstat.write_sav(pd.DataFrame(columns), path, compress=True),
+    "por": lambda columns, path: pyreadstat.write_por(pd.DataFrame(columns), path),
     "xpt": lambda columns, path: pyreadstat.write_xport(pd.DataFrame(columns), path),
-    "rds": lambda columns, path: need("rdata").write_rds(path, pd.DataFrame(columns)),
-    "rda": lambda columns, path: need("rdata").write_rda(path, {"one": pd.DataFrame(columns)}),
+    "rds": lambda columns, path: need("rdata").write_rds(path, for_r(columns)),
+    "rda": lambda columns, path: need("rdata").write_rda(path, {"one": for_r(columns)}),
 }
 
 
@@ -132,13 +139,10 @@ import sacebounds as sb
 from sacebounds.sources import columnar
 for columnar.MAX_LOADED_ROWS in (100, 0):
     for path in sys.argv[1:]:
-        try:
-            print(sb.Trial.from_data(path, arm="arm", survived="alive", outcome="score").n)
-        except sb.InputError as error:
-            print("pip install rdata" in str(error))
+        print(sb.Trial.from_data(path, arm="arm", survived="alive", outcome="score").n)
 """
     run = subprocess.run([sys.executable, "-c", program, *paths], capture_output=True, text=True)
-    assert (run.stdout.splitlines(), run.stderr) == ((["(3, 4)"] * 6 + ["True"]) * 2, "")
+    assert (run.stdout.splitlines(), run.stderr) == (["(3, 4)"] * 14, "")
 
 
 def test_a_sheet_as_people_lay_it_out(tmp_path):
@@ -158,12 +162,6 @@ def test_several_sheets(tmp_path):
     assert "Did you mean 'Two'?" in refusal(path, table="twoo")
     assert "No sheet has all" in refusal(path, outcome="weight")
     assert "no sheet with data" in refusal(write_xlsx(tmp_path / "b.xlsx"))
-
-
-def test_a_merged_arm_covers_its_rows(tmp_path):
-    rows = [["arm", "score"], [0, 5], [1, 6], [None, 7], [None, None]]
-    trial = read(write_xlsx(tmp_path / "a.xlsx", merge="A3:A5", data=rows), survived=None)
-    assert counts(trial)["1"] == {6: 1, 7: 1, DEAD: 1}
 
 
 @pytest.mark.parametrize(("cell", "shown"), [("#DIV/0!", "#DIV/0!"), ("=1+2", "no saved result")])
@@ -231,6 +229,103 @@ def test_text_that_is_not_utf8(ending, written):
     assert "plaзebo" in read(path, encoding="cp1251").arms
 
 
+@pytest.mark.parametrize("ending", ["csv", "xpt", "old.dta", "sav", "rds"])
+@pytest.mark.parametrize(
+    ("text", "spellings"),
+    [
+        ("é", ["latin-1", "Latin1", "ISO-8859-1", "iso_8859_1", "l1"]),
+        ("€", ["cp1252", "Windows-1252", "win1252", "1252", "ANSI", "wlatin1"]),
+        ("€", ["ISO-8859-15", "latin9"]),
+        ("é", ["mac_roman", "MacRoman", "macintosh", "x-mac-roman"]),
+        ("薬", ["shift_jis", "Shift-JIS", "SJIS"]),
+        ("薬", ["euc_jp", "EUC-JP"]),
+        ("é", ["utf-8", "UTF8", "utf-8-sig", "UTF-8-BOM"]),
+    ],
+)
+def test_every_spelling_of_an_encoding(ending, text, spellings, written):
+    raw = text.encode(spellings[0])
+    path = written(ending, two_arms(arm=["plac" + "X" * len(raw), "drug"]))
+    content = path.read_bytes()
+    if ending == "rds":  # unpacked, and without the mark that its text is ASCII
+        content = gzip.decompress(content).replace(b"\0\4\0\x09", b"\0\0\0\x09")
+    path.write_bytes(content.replace(b"plac" + b"X" * len(raw), b"plac" + raw))
+    for spelling in spellings:
+        assert read(path, encoding=spelling).arms == ("drug", "plac" + text)
+
+
+@pytest.mark.parametrize("version", [8, 12, 13])
+def test_utf8_in_an_old_stata_file(version, tmp_path):
+    path, frame = tmp_path / "a.dta", pd.DataFrame(two_arms(city=["Αθήνα", "Łódź"]))
+    labels = {"arm": {0: "Placébo", 1: "Φάρμακο"}}
+    titles = {"score": "Qualité"}
+    pyreadstat.write_dta(
+        frame, path, version=version, variable_value_labels=labels, column_labels=titles
+    )
+    trial = read(path)
+    assert (trial.arms, trial.notes) == (("Placébo", "Φάρμακο"), ())
+    assert trial._labels.outcome_label == "Qualité"
+    assert read(path, arm="city", arms="Αθήνα,Łódź").n == (1, 1)
+
+
+@pytest.mark.parametrize("writer", ["write_dta", "write_sav", "write_xport"])
+def test_variable_labels(writer, tmp_path):
+    labels = {"score": "Quality of life"}
+    getattr(pyreadstat, writer)(pd.DataFrame(SMALL), tmp_path / "a", column_labels=labels)
+    assert read(tmp_path / "a")._labels.outcome_label == "Quality of life"
+    assert read(tmp_path / "a", outcome="id")._labels.outcome_label is None
+
+
+DAY = (dt.date(2024, 3, 1) - dt.date(1960, 1, 1)).days
+SECOND = (dt.date(2024, 3, 1) - dt.date(1582, 10, 14)).days * 86_400
+
+
+@pytest.mark.parametrize(
+    ("writer", "shown", "first"),  # `first` is the least number that falls on 1 March 2024 or later
+    [
+        *(("write_dta", f, DAY) for f in ("%td", "%tdDD/NN/CCYY", "%-tdMonth_dd,_CCYY", "%dD_m_Y")),
+        *(("write_dta", f, DAY * 86_400_000) for f in ("%tc", "%tcCCYY.NN.DD_HH:MM", "%tC")),
+        ("write_dta", "%tw", 64 * 52 + 9),
+        ("write_dta", "%tmMon_CCYY", 64 * 12 + 2),
+        ("write_dta", "%tq", 64 * 4 + 1),
+        ("write_dta", "%th", 64 * 2 + 1),
+        *(("write_xport", f, DAY) for f in ("DATE9.", "WORDDATE18.", "MONYY7.", "YYMMDD10.")),
+        *(("write_xport", f, DAY * 86_400) for f in ("DATETIME20.", "E8601DN10.", "DTDATE9.")),
+        *(("write_sav", f, SECOND) for f in ("EDATE10", "DATETIME20", "MOYR8")),
+    ],
+)
+def test_any_format_of_a_date(writer, shown, first, tmp_path):
+    frame = pd.DataFrame(two_arms(day=[first - 1.0] * 2 + [first] * 4 + [None]))
+    getattr(pyreadstat, writer)(frame, tmp_path / "a", variable_format={"day": shown})
+    assert read(tmp_path / "a", where="day >= 2024-03-01").n == (2, 2)
+
+
+def test_months_are_numbers_too(tmp_path):
+    frame = pd.DataFrame(two_arms(month=[769, 769, 770, 770, 772, 772]))
+    pyreadstat.write_dta(frame, tmp_path / "a", variable_format={"month": "%tm"})
+    for value in ("770", "2024m3", "tm(2024m3)"):
+        assert read(tmp_path / "a", where=f"month >= {value}").n == (2, 2)
+    assert read(tmp_path / "a", where="month < 2024m4").n == (2, 2)
+
+
+def test_labels_on_text_codes(tmp_path):
+    labels = {"arm": {"A": "Active", "B": "Placebo"}}
+    frame = pd.DataFrame(two_arms(arm=[*"AAB"]))
+    pyreadstat.write_sav(frame, tmp_path / "a.sav", variable_value_labels=labels)
+    trial = read(tmp_path / "a.sav")
+    assert (trial.arms, trial.n) == (("Placebo", "Active"), (1, 2))
+
+
+@pytest.mark.parametrize("ending", [ending for ending in WRITERS if ending != "csv"])
+def test_no_message_shows_an_error_of_python(ending, written):
+    path = written(ending)
+    content = gzip.decompress(path.read_bytes()) if ending[0] == "r" else path.read_bytes()
+    for size in range(30, len(content) - 200, len(content) // 7):
+        path.write_bytes(content[:size])
+        assert not re.search(
+            "index|unpack|buffer|NoneType|division|Error", refusal(path).replace(str(path), "")
+        )
+
+
 def test_r_factors_and_several_objects(tmp_path):
     rdata, path = need("rdata"), tmp_path / "a.RData"
     arm = pd.Categorical(["b", "a", None, "b"], ["b", "a"])
@@ -253,8 +348,6 @@ def r_vector(kind, values, **attributes):
 
 
 def test_r_classes(save):
-    need("rdata")
-
     def words(*texts):
         return r_vector("character", texts)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from sacebounds import Trial
-from support.reading import need, notes, refusal
+from support.reading import notes, refusal
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 DATA = SHARED / "data"
@@ -20,8 +20,6 @@ FILE_CASES = {case["name"]: case for case in CASES if not case["command"][1].sta
 def test_subjects_and_survivors(name):
     case = FILE_CASES[name]
     _, file, *flags = case["command"]
-    if file.endswith(".rdata"):
-        need("rdata")
     pairs = list(zip(flags[::2], flags[1::2], strict=True))
     options = {flag[2:]: value for flag, value in pairs}
     options["where"] = [value for flag, value in pairs if flag == "--where"]
@@ -30,7 +28,6 @@ def test_subjects_and_survivors(name):
 
 
 def test_one_of_many_r_objects():
-    need("rdata")
     options = {"arm": "rx", "survived": "status == 0", "outcome": "nodes", "id": "id"}
     options["arms"] = "Obs,Lev,Lev+5FU"
     assert "929 values in more than one row" in refusal(DATA / "cancer.rda", **options)

@@ -12,6 +12,7 @@ from sacebounds.columns.column import Column
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import Detail, listing, plural
 from sacebounds.sources import frames
+from sacebounds.sources.binary import AS_TEXT
 from sacebounds.sources.table import Request, Source, Table
 
 # A longer file is counted as it streams by, and never held in memory.
@@ -98,7 +99,7 @@ def _typed(frame: pl.LazyFrame, request: Request) -> Table:
 def of_scan(frame: pl.LazyFrame, names: list[str], rows: int, request: Request) -> Table:
     def scan(wanted: list[str]) -> Any:
         picks = (pl.nth(names.index(name)).alias(f"c{place}") for place, name in enumerate(wanted))
-        return frames.without_bytes(frame.select(picks))
+        return AS_TEXT["polars"](frame.select(picks))
 
     def load(wanted: list[str]) -> list[Column]:
         arrays = scan(wanted).collect().get_columns()

@@ -83,7 +83,7 @@ _FORMATS = (
     ),
     _Format(
         "an R file",
-        "rfiles.open_r",
+        "r.rfiles.open_r",
         (".rds", ".rda", ".rdata"),
         rb"(RD[ABX][23]\r?\n)?(X\n\0\0|B\n[\2\3]\0|A\r?\n[23]\r?\n)",
         ("table", "encoding"),

@@ -9,11 +9,9 @@ import numpy as np
 from sacebounds.columns.column import Column, nested
 from sacebounds.common.arrays import Floats
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import SPACE, is_text, reason, spell
+from sacebounds.common.text import SPACE, reason, spell
+from sacebounds.sources.binary import AS_TEXT
 from sacebounds.sources.table import Request, Table
-
-_SAMPLE = 1000  # the values that show whether a column of bytes is text
-_UUID = ("^(.{8})(.{4})(.{4})(.{4})(.{12})$", "$1-$2-$3-$4-$5")  # from its 32 hex digits
 
 
 def open_frame(data: Any, request: Request) -> Table:
@@ -90,7 +88,8 @@ def of_lazy(native: Any) -> Table:
                     f"The times in column {name!r} were read in {zone}, the time zone of the "
                     "engine's session, since the engine keeps none for a column."
                 )
-        return without_bytes(select(wanted))
+        as_text = AS_TEXT.get(library(native))
+        return as_text(select(wanted)) if as_text else select(wanted)
 
     def select(wanted: list[str]) -> Any:
         # By position where it can be done, since engines read dots and stars in a name as syntax.
@@ -110,40 +109,6 @@ def of_lazy(native: Any) -> Table:
         return nw.from_native(native).select(picks).to_native()
 
     return Table(names, scan=scan, notes=notes)
-
-
-def without_bytes(native: Any) -> Any:
-    """A lazy frame with its columns of bytes as text, spelled as `spell` does it."""
-    engine = library(native)
-    if engine == "polars":
-        import polars as pl
-
-        for name, dtype in native.collect_schema().items():
-            if str(dtype).startswith("Extension"):  # such as a UUID from Arrow
-                native = native.with_columns(pl.col(name).ext.storage())
-        for name in native.select(pl.col(pl.Binary)).collect_schema():
-            cell = pl.col(name)
-            sample = native.select(cell).drop_nulls().head(_SAMPLE).collect().to_series()
-            digits = cell.bin.encode("hex").str.replace(*_UUID)
-            is_words = all(map(is_text, sample))
-            native = native.with_columns(cell.cast(pl.String) if is_words else digits)
-    elif engine == "pyspark":
-        from pyspark.sql import functions as sql
-
-        for name in (name for name, dtype in native.dtypes if dtype == "binary"):
-            cell = native[name]
-            sample = native.select(cell).dropna().head(_SAMPLE)
-            digits = sql.regexp_replace(sql.lower(sql.hex(cell)), *_UUID)
-            is_words = all(is_text(bytes(row[0])) for row in sample)
-            native = native.withColumn(name, cell.cast("string") if is_words else digits)
-    elif engine == "duckdb":
-        for name in (n for n, t in zip(native.columns, native.types, strict=True) if t == "BLOB"):
-            sample = native.project(name).filter(f"{name} IS NOT NULL").limit(_SAMPLE).fetchall()
-            pattern, parts = _UUID[0], _UUID[1].replace("$", "\\")
-            digits = f"regexp_replace(lower(hex({name})), '{pattern}', '{parts}')"
-            text = f"decode({name})" if all(is_text(row[0]) for row in sample) else digits
-            native = native.project(f"* REPLACE ({text} AS {name})")
-    return native
 
 
 def of_seconds(name: str, seconds: Floats, zone: str | None) -> Column:
@@ -269,8 +234,8 @@ def _from_arrow(name: str, array: Any, decimal: str | None) -> Column:
 def _from_polars(name: str, series: Any, decimal: str | None) -> Column:
     import polars as pl
 
-    if series.dtype == pl.Binary or str(series.dtype).startswith("Extension"):
-        series = without_bytes(series.to_frame("cell").lazy()).collect().to_series()
+    if isinstance(series.dtype, pl.Binary | pl.BaseExtension):
+        series = AS_TEXT["polars"](series.to_frame("cell").lazy()).collect().to_series()
     dtype = series.dtype
     if dtype.is_nested():
         raise nested(name)

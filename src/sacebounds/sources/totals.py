@@ -1,5 +1,6 @@
 """Rows of totals, told from subjects whose first cell merely says Total or Mean."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -42,7 +43,7 @@ def find_totals(
     others = marked.filter(~pl.col("suspect"))
     known = set(_collect(others.select(pl.col("arm").unique()))["arm"]) - {""}
     labels = {place for place, *_ in suspects if _holds_no_words(others, place)}
-    totals, words, doubtful = set(), set(), {}
+    totals, words, doubtful = set(), set(), Counter[tuple[int, str]]()
     for place, text, value, rows in sorted(suspects):
         alike = sum(len(group[3]) for group in suspects if group[2] == value)
         lone = len(rows) == 1 and _is_last_and_alone(marked, place, text, rows[0])
@@ -57,7 +58,7 @@ def find_totals(
         elif (value or not arms) and (
             place in labels or lone or _adds_up(marked, text, names, request)
         ):
-            doubtful[place, text] = doubtful.get((place, text), 0) + len(rows)
+            doubtful[place, text] += len(rows)
     notes = [_warning(names[place], text, count) for (place, text), count in doubtful.items()]
     if totals:
         notes.append(
@@ -103,10 +104,11 @@ def _adds_up(marked: pl.LazyFrame, word: str, names: Sequence[str], request: Req
         sums = marked.select(
             own=number.filter(pl.col("word") == word).sum(),
             rest=number.filter(~pl.col("suspect")).sum(),
-            most=number.max(),
+            # Two halves of the subjects, or their flags, can have the same sum by chance.
+            telling=(number.max() > 2) & (3 * (pl.col("word") == word).sum() <= pl.len()),
         )
-        own, rest, most = _collect(sums).row(0)
-        if rest and most > 2 and abs(own - rest) <= 1e-9 * abs(rest):  # flags agree by chance
+        own, rest, telling = _collect(sums).row(0)
+        if telling and rest and abs(own - rest) <= 1e-9 * abs(rest):
             return True
     return False
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from sacebounds.columns.column import Column, nested
 from sacebounds.common.text import codec, spell
-from sacebounds.sources import frames, rstream
+from sacebounds.sources import frames
 from sacebounds.sources.decoding import GUESSED_CP1252, wrong_encoding
-from sacebounds.sources.rstream import DOUBLE, INTEGER, LIST, LOGICAL, STRINGS, Value, numbers
+from sacebounds.sources.r import rstream
+from sacebounds.sources.r.rstream import DOUBLE, INTEGER, LIST, LOGICAL, STRINGS, Value, numbers
 from sacebounds.sources.table import Request, Source, Table, choose
 
 _ATOMIC = (LOGICAL, INTEGER, DOUBLE, STRINGS)

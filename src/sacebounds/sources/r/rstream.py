@@ -240,7 +240,8 @@ class _Parser:
         if name == "deferred_string":
             return Value(STRINGS, lambda: _spelled(state.content()[0]), attributes)
         if str(name).startswith("wrap_"):
-            return replace(state.content()[0], attributes=attributes)
+            wrapped: Value = state.content()[0]
+            return replace(wrapped, attributes=attributes)
         return Value(_COMPACT, attributes=attributes)
 
     def _bytecode(self) -> None:

@@ -101,11 +101,10 @@ def of_power(plan: PowerRecord) -> str:
     survival, means = (series([*map(figures.exact, settings[k])]) for k in ("survival", "means"))
     outcomes = f"event rates among survivors of {means}"
     if (sd := settings.get("sd")) is not None:
-        spreads = sd if isinstance(sd, list | tuple) else [sd]
-        outcomes = (
-            f"normal outcomes among survivors, with means of {means} and a standard deviation of "
-            f"{series([*map(figures.exact, spreads)])}"
-        )
+        spread = f"standard deviations of {series([*map(figures.exact, sd)])}"
+        if len(set(sd)) == 1:
+            spread = f"a standard deviation of {figures.exact(sd[0])}"
+        outcomes = f"normal outcomes among survivors, with means of {means} and {spread}"
     return paragraph(
         f"The design assumed survival rates of {survival}, and {outcomes}.",
         f"Effects within principal strata were bounded as in {PAPER}, with survival "

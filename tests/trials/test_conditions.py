@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import polars as pl
 import pytest
 
 from sacebounds.common.text import Caution
@@ -56,9 +57,10 @@ def test_where(where, rule, held):
         ("P&L in 1000s in 0,1", [0, 1]),
     ],
 )
-def test_names_and_values_that_look_like_syntax(where, places, held):
+def test_names_and_values_that_look_like_syntax(where, places):
     data = {"dept": ["R&D", "R", "x, y", "A | D=1", "O'Neil", "(0,5]"], "D": [0, 1, 0, 1, 0, 1]}
-    assert kept(data | {"P&L in 1000s": list(range(6))}, where, held) == places
+    data["P&L in 1000s"] = list(range(6))
+    assert kept(data, where) == kept(data, where, pl.LazyFrame) == places
 
 
 def test_a_missing_part_matters_only_if_the_others_leave_it_open(held):

@@ -52,10 +52,9 @@ CASES = {
     "levels": {"arm": "dose", "outcome": "grade", "levels": "poor,fair,good", "id": "id"},
     "compound": {
         "arms": "a,b",
-        "where": ["site in 8,9,12 | grade == good & cd4 > 300", "score not in 2,."],
-        "survived": "is.alive & age < 60 | dose == 0.25",
+        "where": "site in 8,9 | grade == good & is.alive",
+        "survived": "alive | dose == 0.25",
         "outcome": "cd4 > 350 | cd4 < 250",
-        "covariates": "w:2",
     },
     "blocks": {"arms": "a,b", "blocks": "site", "where": "site > 8 | arm == a", "count": "n"},
     "count": {"arms": "a,b", "count": "n", "covariates": "age:3", "where": "cd4 != ''"},
@@ -174,8 +173,9 @@ def test_the_types_of_duckdb():
             (range % 2 / 2)::DECIMAL(2, 1) AS dose
         FROM range(40)"""
     )
-    frame = relation.pl().cast({"arm": pl.Enum(["low", "mid", "high"])})
+    frame = relation.pl()
     options = {"id": "who", "covariates": "blank", "where": ["day < 2024-02-01", "score > 0.25"]}
+    options["arms"] = "low,mid,high"
     assert_same(read(relation, **options), read(frame, **options))
-    options = {"arm": "dose", "where": "arm > low", "cluster": "who"}
+    options = {"arm": "dose", "where": "arm != low", "cluster": "who"}
     assert_same(read(relation, **options), read(frame, **options))

@@ -66,7 +66,6 @@ class Dataset:
         self.table, self.roster, self.decimal = table, roster, decimal
         self.in_list = list(roster.names) if roster else []
         self.names = [*table.names, *(name for name in self.in_list if name not in table.names)]
-        self.notes = [*table.notes, *(roster.notes if roster else ())]
         self.titles = {**(roster.titles if roster else {}), **table.titles}
         shelf = Shelf(roster, decimal) if roster else None
         self.store: Store
@@ -79,6 +78,11 @@ class Dataset:
         self._holds = cache(self.store.holds)
         self._ids: dict[str, tuple[bool, int]] = {}
         self._latest: tuple[Roles, tuple[Rows, Roles], list[str]] | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        """Readers add to these as they load columns."""
+        return [*self.table.notes, *(self.roster.notes if self.roster else ())]
 
     def roles(self, options: Options) -> Roles:
         with self.store.working():
@@ -151,6 +155,7 @@ def _request(options: Options, also: Sequence[str]) -> Request:
         wanted=[typed for typed in columns + terms if typed],
         values=" ".join(words if isinstance(words, str) else " ".join(words) for words in named),
         check=partial(Roles.of, options),
+        arm=options.arm,
         table=options.table,
         encoding=options.encoding,
         separator=options.separator,

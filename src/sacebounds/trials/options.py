@@ -13,7 +13,7 @@ import numpy as np
 from sacebounds.columns import numerals
 from sacebounds.common import checks
 from sacebounds.common.errors import InputError
-from sacebounds.common.text import spell
+from sacebounds.common.text import codec, spell
 from sacebounds.trials.tally import OutcomeType
 
 # A list of names, or one string that can be split only once the names in the data are known.
@@ -133,13 +133,10 @@ def _checked(name: str, value: Any) -> Any:
             raise InputError(
                 f"--separator is {value!r}; give one ASCII character such as ';', or tab or space."
             )
-    elif name == "encoding":
-        try:
-            "".encode(value)
-        except (LookupError, TypeError, ValueError):
-            raise InputError(
-                f"--encoding {value!r} is unknown; give a name such as utf-8, cp1252 or shift_jis."
-            ) from None
+    elif name == "encoding" and not (isinstance(value, str) and codec(value)):
+        raise InputError(
+            f"--encoding {value!r} is unknown; give a name such as utf-8, cp1252 or shift_jis."
+        )
     return value
 
 

@@ -89,7 +89,7 @@ class Counter:
             for name in names:
                 self._parse(name)
             blanks = [key for name in names for key in self.fields[name].coarse(day="")]
-            keys = keys + (blanks if len(names) == 1 else [_joined(blanks)])
+            keys = keys + (blanks if len(names) == 1 else [self._joined(blanks)])
         first = self._capped(keys)
         chosen = select(self._to_rows(first), roles, replace(self.reading, notes=[]))
         assert chosen.rows.places is not None
@@ -148,18 +148,18 @@ class Counter:
         """The keys that settle whether a row is analysed, and for how many subjects it stands."""
         roles = self.roles
         arms: list[Key] = [self.fields[name].alias for name in roles.arm_columns]
-        keys: list[Key] = [_joined(arms)] if roles.treatments else arms
+        keys: list[Key] = [self._joined(arms)] if roles.treatments else arms
         state: list[Key] = [self.fields[STATE].alias] if roles.visits else []
         keys += [self.fields[name].alias for name in (roles.count, roles.blocks) if name] + state
         for condition in filter(None, (*roles.where, roles.survived)):
             own = self._keys(condition)
-            keys += [_joined(own + state)] if state else own
+            keys += [self._joined(own + state)] if state else own
         return keys
 
     def _keys(self, condition: Condition) -> list[Key]:
         """Keys such that meeting `condition` is a demand on each of them apart."""
         if isinstance(condition, Compound):
-            return [_joined([key for term in condition.terms for key in self._keys(term)])]
+            return [self._joined([key for term in condition.terms for key in self._keys(term)])]
         name = condition.column
         if name in self.labelled or not self.fields[name].merges(condition):
             return [self.fields[name].alias]
@@ -171,6 +171,16 @@ class Counter:
             word = field.number.is_null() & ~field.identity().is_null()
             unusual = nw.when(word).then(nw.lit("a word")).otherwise(_expression(unusual))
         return [unusual, *rest]
+
+    def _joined(self, keys: Sequence[Key]) -> str:
+        """One key for each combination of `keys`, so that any set of combinations can be named.
+
+        It is a column of the frame: Spark takes minutes to plan many copies of a long expression.
+        """
+        alias = f"joined{len(self.frame.collect_schema())}"
+        texts = (_expression(key).cast(nw.String).fill_null("\x1e") for key in keys)
+        self.frame = self.frame.with_columns(nw.concat_str(texts, separator="\x1f").alias(alias))
+        return alias
 
     def _design_keys(self) -> list[Key]:
         roles = self.roles
@@ -326,12 +336,6 @@ def _name(key: Key, place: int) -> str:
 
 def _expression(key: Key) -> nw.Expr:
     return nw.col(key) if isinstance(key, str) else key
-
-
-def _joined(keys: Sequence[Key]) -> nw.Expr:
-    """One key for each combination of `keys`, so that any set of combinations can be named."""
-    texts = (_expression(key).cast(nw.String).fill_null("\x1e") for key in keys)
-    return nw.concat_str(texts, separator="\x1f")
 
 
 def _rounded_up(value: float) -> str:

@@ -7,6 +7,7 @@ only.
 """
 
 import argparse
+import gzip
 import importlib.util
 import os
 import platform
@@ -19,6 +20,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import xlsxwriter
 
 import sacebounds as sb
 
@@ -56,14 +58,25 @@ def own_memory(pid: int) -> float:
         return 0.0
 
 
-def run(arguments: list[str]) -> tuple[float, float]:
-    """The seconds and the peak memory of one Python process."""
+def analysis(path: Path) -> list[str]:
+    flags = ["--arm", "arm", "--survived", "alive", "--outcome", "event"]
+    return ["-c", COMMAND, "analyze", str(path), *flags]
+
+
+def megabytes(runs: list[tuple[float, ...]]) -> str:
+    memory = max(peak for *_, peak in runs)
+    return f"{memory:,.0f} MB" if memory else "unknown"
+
+
+def run(arguments: list[str], status: int = 0) -> tuple[float, float]:
+    """The seconds and the peak memory of one Python process, which must end with `status`."""
     start, peak = time.perf_counter(), 0.0
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL if status else None}
+    with subprocess.Popen([sys.executable, *arguments], **quiet) as process:
         while process.poll() is None:
             peak = max(peak, own_memory(process.pid))
             time.sleep(0.005)
-    if process.returncode:
+    if process.returncode != status:
         sys.exit(f"This failed: {arguments}")
     return time.perf_counter() - start, peak
 
@@ -77,16 +90,13 @@ def files(sizes: list[int]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "trial.csv"
             write_trial(path, millions)
-            flags = ["--arm", "arm", "--survived", "alive", "--outcome", "event"]
-            ours = ["-c", COMMAND, "analyze", str(path), *flags]
             # In turns, so that other work on the machine slows both alike.
             rounds = range(3 if millions < 50 else 1)
-            runs = [(run(["-c", BARE, str(path)])[0], *run(ours)) for _ in rounds]
+            runs = [(run(["-c", BARE, str(path)])[0], *run(analysis(path))) for _ in rounds]
         bare, seconds, _ = np.min(runs, axis=0)
-        memory = max(peak for *_, peak in runs)
         print(
             f"| {millions * MILLION:,} | {bare:.2f} s | {seconds:.2f} s | {seconds / bare:.1f} | "
-            f"{seconds / millions:.3f} s | {f'{memory:,.0f} MB' if memory else 'unknown'} |"
+            f"{seconds / millions:.3f} s | {megabytes(runs)} |"
         )
 
 
@@ -115,10 +125,91 @@ def frames() -> None:
         print(f"| {kind} | {seconds * 1000:.0f} ms | {seconds / sort:.1f} |")
 
 
+def write_rds(path: Path, frame: pl.DataFrame) -> None:
+    """A data frame of doubles and text, as R's saveRDS writes it."""
+
+    def integers(*values: int) -> bytes:
+        return np.array(values, ">i4").tobytes()
+
+    def strings(texts: list[str]) -> bytes:
+        cells = {text: integers(0x40009, len(text)) + text.encode() for text in set(texts)}
+        return integers(16, len(texts)) + b"".join(map(cells.get, texts))
+
+    def attribute(name: str, value: bytes) -> bytes:
+        return integers(0x402, 1) + strings([name])[8:] + value
+
+    with gzip.open(path, "wb", compresslevel=6) as out:
+        out.write(b"X\n" + integers(2, 0x40200, 0x20300, 0x313, frame.width))
+        for column in frame:
+            if column.dtype == pl.String:
+                out.write(strings(column.to_list()))
+            else:
+                out.write(integers(14, len(column)) + column.to_numpy().astype(">f8").tobytes())
+        out.write(attribute("names", strings(frame.columns)))
+        out.write(attribute("class", strings(["data.frame"])))
+        out.write(attribute("row.names", integers(13, 2, -(2**31), -frame.height)) + integers(254))
+
+
+def wide_trial(rows: int) -> pl.DataFrame:
+    """62 columns, 20 of them text."""
+    rng = np.random.default_rng(0)
+    columns = {name: rng.integers(2, size=rows) for name in ("arm", "alive", "event")}
+    columns |= {f"number{n}": rng.normal(size=rows).round(3) for n in range(39)}
+    grades = ["none", "mild", "moderate", "severe"]
+    return pl.DataFrame(columns | {f"text{n}": rng.choice(grades, rows) for n in range(20)})
+
+
+def write_xlsx(path: Path, frame: pl.DataFrame, stray: str | None = None) -> None:
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate([frame.columns, *frame.rows()]):
+            sheet.write_row(number, 0, row)
+        if stray:
+            sheet.write(stray, " ")
+
+
+def write_packed(path: Path, piece: bytes) -> None:
+    """A gzip file that unpacks to 1.5 GB of one piece over and over."""
+    part = gzip.compress(piece * (10 * MILLION // len(piece)), compresslevel=1)
+    path.write_bytes(gzip.compress(b"arm,alive,event\n") + part * 150)
+
+
+def awkward_files() -> None:
+    print("\n| File | Time | Memory | Baseline | Its time | Ratio |")
+    print("|---|---:|---:|---|---:|---:|")
+    with tempfile.TemporaryDirectory() as temporary:
+        folder, wide = Path(temporary), wide_trial(20_000)
+        small = wide[:48, :3]
+        wide.write_csv(folder / "wide.csv")
+        small.write_csv(folder / "small.csv")
+        write_rds(folder / "wide.rds", wide)
+        write_xlsx(folder / "small.xlsx", small)
+        write_xlsx(folder / "stray.xlsx", small, "XFD1048576")
+        write_packed(folder / "line.gz", b"x")
+        write_packed(folder / "rows.gz", b"0,1,1\n")
+        cases = [  # the last is the exit status: 2 is a refusal
+            ("rds of 20,000 rows and 62 columns", "wide.rds", "the same in CSV", "wide.csv", 0),
+            ("xlsx with a stray last cell", "stray.xlsx", "the table alone", "small.xlsx", 0),
+            ("gzip of one line of 1.5 GB, refused", "line.gz", "48 rows of CSV", "small.csv", 2),
+            ("gzip of 1.5 GB of one row, refused", "rows.gz", "48 rows of CSV", "small.csv", 2),
+        ]
+        for title, name, versus, other, status in cases:
+            runs = [
+                (run(analysis(folder / other))[0], *run(analysis(folder / name), status))
+                for _ in range(3)
+            ]
+            base, seconds, _ = np.min(runs, axis=0)
+            print(
+                f"| {title} | {seconds:.2f} s | {megabytes(runs)} | {versus} | {base:.2f} s | "
+                f"{seconds / base:.1f} |"
+            )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", default="1,10,100", help="millions of rows in each CSV file")
     sizes = [int(size) for size in parser.parse_args().rows.split(",")]
     print(f"{platform.machine()}, {os.cpu_count()} cores, polars {pl.__version__}\n")
     files(sizes)
+    awkward_files()
     frames()

@@ -60,6 +60,8 @@ def test_a_time_keeps_its_zone(zone, held, request):
     data = held(pa.table(two_arms(seen=pa.array(clock.as_unit("us")))))
     if any(engine in request.node.name for engine in ("duckdb", "spark")):
         assert "time zone of the engine's session" in notes(read(data, where="seen > 2024-01-01"))
+    elif "polars" in request.node.name and zone == "+05:30":  # which polars cannot open
+        assert "time zone" in refusal(data)
     else:
         assert read(data, where="seen >= 2024-03-01").n == (2, 2)
 

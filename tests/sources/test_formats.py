@@ -40,8 +40,10 @@ def write_xlsx(path, **sheets):
 
 
 def for_r(columns):
-    with pd.option_context("future.infer_string", False):  # rdata cannot write pandas's own text
-        return pd.DataFrame(columns)
+    """rdata cannot write the type that pandas gives to text."""
+    frame = pd.DataFrame(columns)
+    texts = [name for name, values in columns.items() if isinstance(values[0], str)]
+    return frame.astype(dict.fromkeys(texts, object))
 
 
 def write_xls(columns, path):

@@ -1,6 +1,8 @@
 """Files that polars scans: Parquet, Arrow, and delimited text once it is regular."""
 
 import os
+import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,26 +20,27 @@ from sacebounds.sources.table import Request, Source, Table
 # A longer file is counted as it streams by, and never held in memory.
 MAX_LOADED_ROWS = 2_000_000
 
+_ANY_ZONE = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 # Such tables keep the files of their old versions, so their files together are not their rows.
 _VERSIONED = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
 
 
 def open_parquet(source: Source, request: Request) -> Table:
-    return _typed(pl.scan_parquet(source.path, glob=False), request)
+    return _typed(_scanned(lambda: _parquet(source.path), source), request)
 
 
 def open_arrow(source: Source, request: Request) -> Table:
     if source.start(6) == b"ARROW1":
-        return _typed(pl.scan_ipc(source.path, glob=False), request)
+        return _typed(_scanned(lambda: pl.scan_ipc(source.path, glob=False), source), request)
     with source.path.open("rb") as stream:  # a stream has no index, and is read whole
-        return _typed(pl.read_ipc_stream(stream).lazy(), request)
+        return _typed(_scanned(lambda: pl.read_ipc_stream(stream).lazy(), source), request)
 
 
 def open_folder(source: Source, request: Request) -> Table:
     """The Parquet files below a folder as one table. A folder named arm=1 adds that column."""
     files = _parts(source)
-    scans = [_scan_part(path, source.path) for path in files]
+    scans = [_scan_part(path, source) for path in files]
     names = [set(scan.collect_schema().names()) for scan in scans]
     for path, own in zip(files, names, strict=True):
         if own != names[0]:
@@ -80,15 +83,41 @@ def _parts(source: Source) -> list[Path]:
     return files
 
 
-def _scan_part(path: Path, folder: Path) -> pl.LazyFrame:
+def _scan_part(path: Path, source: Source) -> pl.LazyFrame:
     """A partition's value stays text, so that it is typed as any other: 01 may be a name."""
-    frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-    for part in path.parent.relative_to(folder).parts:
+    frame = _scanned(lambda: _parquet(path), source)
+    for part in path.parent.relative_to(source.path).parts:
         name, equals, value = map(unquote, part.partition("="))
         if equals and name not in frame.collect_schema():
             cell = pl.lit(None if value == _NO_VALUE else value, dtype=pl.String)
             frame = frame.with_columns(cell.alias(name))
     return frame
+
+
+def _parquet(path: Path) -> pl.LazyFrame:
+    return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+
+
+def _scanned(scan: Callable[[], pl.LazyFrame], source: Source) -> pl.LazyFrame:
+    """polars refuses a whole file for one zone such as +05:30, so copy that with local times."""
+    given = os.environ.get(_ANY_ZONE)
+    os.environ[_ANY_ZONE] = "1"
+    try:
+        frame, clocks = scan(), []
+        for place, (name, dtype) in enumerate(frame.collect_schema().items()):
+            if not isinstance(dtype, pl.Datetime):
+                continue
+            if offset := re.fullmatch("([-+])([0-9]{2}):?([0-9]{2})", dtype.time_zone or ""):
+                minutes = int(f"{offset[1]}{60 * int(offset[2]) + int(offset[3])}")
+                utc = pl.nth(place).cast(pl.Int64).cast(pl.Datetime(dtype.time_unit))
+                clocks.append((utc + pl.duration(minutes=minutes)).alias(name))
+        if not clocks:
+            return frame
+        frame.with_columns(clocks).sink_parquet(copy := source.scratch())
+        return _parquet(copy)
+    finally:
+        del os.environ[_ANY_ZONE]
+        os.environ.update({} if given is None else {_ANY_ZONE: given})
 
 
 def _typed(frame: pl.LazyFrame, request: Request) -> Table:

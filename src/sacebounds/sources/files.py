@@ -189,10 +189,11 @@ def _recognise(source: Source, name: str) -> _Format:
     ending = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", name.lower())).suffix
     named = next((other for other in _FORMATS if ending in other.endings), form)
     if named is not form:
-        if form is _TEXT and b"\0" in start and not start.startswith((b"\xff\xfe", b"\xfe\xff")):
+        is_binary = b"\0" in start and not start.startswith((b"\xff\xfe", b"\xfe\xff"))
+        if form is _TEXT and (is_binary or b"SPSS PORT FILE" in start):
             raise InputError(
-                f"{source.shown} does not begin as {named.noun} does. It may be damaged or in "
-                "another format; save or copy it again."
+                f"{source.shown} does not begin as {named.noun} does. It may be cut off, damaged "
+                "or in another format; save or copy it again."
             )
         raise InputError(
             f"{source.shown} is named as {named.noun}, but it is "

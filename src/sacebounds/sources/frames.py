@@ -75,7 +75,9 @@ def of_lazy(native: Any) -> Table:
 
     try:
         schema = nw.from_native(native).collect_schema()
-    except Exception as error:
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic of polars is no Exception
         raise InputError(f"The query cannot be run: {reason(error)}. Correct it first.") from error
 
     names, notes = schema.names(), list[str]()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sacebounds.columns import numerals
 from sacebounds.columns.column import Column, nested
 from sacebounds.common.text import codec, spell
 from sacebounds.sources import frames
@@ -131,7 +132,10 @@ class _Reader:
         for key in ("labels", "value.labels"):  # of haven, and of foreign
             if key in vector.attributes:
                 names = self.attribute(vector.attributes[key], "names")
-                pairs = zip(self.attribute(vector, key), names, strict=False)
+                codes = self.attribute(vector, key)
+                if column.texts is None:  # foreign keeps the codes of numbers as text
+                    codes = [numerals.literal(c) if isinstance(c, str) else c for c in codes]
+                pairs = zip(codes, names, strict=False)
                 column = replace(column, labels={code: n for code, n in pairs if code == code})
         declared = self.attribute(vector, "na_values")
         if column.texts is not None:

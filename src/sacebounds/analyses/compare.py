@@ -150,10 +150,9 @@ def _analyses(
         for roles, (group, conditions), arm in cases:
             pair = replace(roles, where=roles.where + conditions, pair=(plan.control, arm))
             blank = ComparisonRow(roles.outcome.typed, group, arm, plan.control)
-            result = _analysis(dataset, pair, blank, assumed, mixed=len(every) > 1)
+            result = _analysis(dataset, pair, blank, assumed, doubts[group], mixed=len(every) > 1)
             if result.settings is not None:
                 assumed = assumed | {"rng": result.settings.seed}  # a generator gives one seed
-                result = replace(result, notes=[*result.notes, *doubts[group]])
             results.append(result)
             advance(1)
     return results, list(plan.notes)
@@ -174,7 +173,13 @@ def _by_column(dataset: Dataset, typed: str | None, every: list[Roles]) -> str |
 
 
 def _analysis(
-    dataset: Dataset, roles: Roles, row: ComparisonRow, assumed: dict[str, Any], *, mixed: bool
+    dataset: Dataset,
+    roles: Roles,
+    row: ComparisonRow,
+    assumed: dict[str, Any],
+    doubts: list[str],
+    *,
+    mixed: bool,
 ) -> _Analysis:
     """`mixed` says that an option about the outcome may be meant for another outcome."""
     labels = None
@@ -189,13 +194,15 @@ def _analysis(
         main = study(trial, settings)
         contrasts, pairs = tables(main)
         point = [Answers(view.estimate, view.rows) for view in main.reported]
-        found += notes.on_analysis(main, point, contrasts + pairs) + notes.on_data(main, trial)
+        said = notes.on_analysis(main, point, contrasts + pairs) + notes.on_data(main, trial)
     except InputError as error:
         return _Analysis([replace(row, notes=(Caution(error),))], labels=labels)
-    # Notes on the analysis come before those on the reading: they say why a row has no bounds.
-    found.sort(key=lambda note: note in trial.notes)
-    if not any(pair.bounds for pair in pairs) and not any(isinstance(n, Caution) for n in found):
-        found.insert(0, Caution("Nobody would survive under both arms, so there are no bounds."))
+    # The details of an analysis, such as its direction, are in the table itself.
+    own = [note for note in said if note not in trial.notes and not isinstance(note, Detail)]
+    found = [*doubts, *trial.notes, *found, *own]
+    if not any(pair.bounds for pair in pairs):  # then the first note says why
+        why = (note for note in own if isinstance(note, Caution))
+        found.insert(0, next(why, Caution("Nobody would survive under both arms.")))
     rows = [
         replace(
             row,

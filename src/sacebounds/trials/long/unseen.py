@@ -105,6 +105,9 @@ def note_counts(
     """How many subjects of each arm have no row, and what they count as."""
     if roles.visits is None:
         return []
+    if roles.pair is not None and roles.visits.needs_row:  # a table says it once for all its rows
+        unless = ", unless a constant column in --survived says otherwise" * bool(roles.survived)
+        return [f"Subjects who have no row at a visit count as non-survivors there{unless}."]
     picked_by = " and ".join(f'"{typed}"' for typed in roles.visits.picked_by)
     unseen = without_row(rows, roles)
     if not unseen.any():

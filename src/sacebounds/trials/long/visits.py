@@ -286,9 +286,10 @@ class LongFile:
                 "in use, so it is unknown whose they are. Fill in the ids, or leave out such rows "
                 f"with --where \"{self.id} != ''\"."
             )
-        if self.roles.where and not found["any"]:
+        if not found["any"]:
             asked = " and ".join(map(str, self.roles.where))
-            raise InputError(f"No rows are left by {asked}. Check the options against the data.")
+            cause = f"No rows are left by {asked}" if asked else "The data has no rows"
+            raise InputError(f"{cause}. Check the options against the data.")
         if found["unnamed"]:
             self.reading.notes.append(
                 f"Left out {plural(found['unnamed'], 'row')} with no id in column {self.id!r}."

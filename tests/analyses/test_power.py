@@ -193,3 +193,15 @@ def test_every_kind_of_result_can_be_pickled():
         )
     assert copy._curve() == result._curve()
     assert pickle.loads(pickle.dumps(trial)).survivors == trial.survivors
+
+
+def test_a_plan_can_force_an_effect_without_forcing_its_direction():
+    survival, means, sd = np.array([[0.3, 0.4, 0.5], [-3, 0, 0], [10, 10, 6]])
+    values = np.linspace(-50, 50, 101)
+    density = stats.norm.pdf(values, means[:, None], sd[:, None])
+    mass = survival[:, None] * density / density.sum(axis=1, keepdims=True)
+    program = Allotment(mass[:, None], values)
+    assert max(program.largest(1), program.largest(-1)) < 1e-7 < program.largest(1, -1)
+    planned = sb.power(survival=survival, means=means, sd=sd, n=10**7, trials=100)
+    assert (planned.detectable, planned.test_power, planned.bound_power) == (True, 1, 0)
+    assert "but not its direction" in " ".join(repr(planned).split())

@@ -183,26 +183,26 @@ def figure_s1(draws: int) -> Figure:
                 for method in ("simultaneous", "marginal")
             ]
         )
-    figure = Figure(figsize=(WIDTH + 1, 3.7), layout="constrained")
-    left, right = figure.subplots(2, 1)
+    figure = Figure(figsize=(WIDTH, 6.4), layout="constrained")
+    upper, lower = figure.subplots(2, 1)
     styles: list[dict[str, Any]] = [
         {"label": "Simultaneous", "color": BLUE, "linewidth": 2.4},
         {"label": "Marginal", "color": ORANGE, "linewidth": 1.2, "marker": "o", "markersize": 2.5},
     ]
     for curves, style in zip(np.transpose(rows, (1, 2, 0)), styles, strict=True):
-        left.plot(events, curves[0], **style)
-        right.plot(events, curves[1], **style)
-        right.plot(events, curves[2:].T, "--", color=style["color"], lw=style["linewidth"] * 0.7)
-    right.plot([], [], "--", color=GREY, label="95% credible limits")
-    right.axhline(0.02, color=RED, linewidth=1, linestyle=":", label="Margin 0.02")
+        upper.plot(events, curves[0], **style)
+        lower.plot(events, curves[1], **style)
+        lower.plot(events, curves[2:].T, "--", color=style["color"], lw=style["linewidth"] * 0.7)
+    lower.plot([], [], "--", color=GREY, label="95% credible limits")
+    lower.axhline(0.02, color=RED, linewidth=1, linestyle=":", label="Margin 0.02")
     for name, quantity, paper in SIMULATION:
         ax = left if len(paper) == 1 else right
         ax.plot([int(name[-2:])] * len(paper), paper, "x" if "sim" in quantity else "+", color=INK)
-    left.plot([], [], "x", color=INK, label="As printed: simultaneous")
-    left.plot([], [], "+", color=INK, label="As printed: marginal")
-    left.set(ylabel="Posterior probability of rejecting the null", ylim=(0, 1.04))
-    right.set(ylabel="Lower bound on the largest increase")
-    for ax in (left, right):
+    upper.plot([], [], "x", color=INK, label="As printed: simultaneous")
+    upper.plot([], [], "+", color=INK, label="As printed: marginal")
+    upper.set(ylabel="Posterior probability of rejecting the null", ylim=(0, 1.04))
+    lower.set(ylabel="Lower bound on the largest increase")
+    for ax in (upper, lower):
         ax.set_xlabel("n1, the events among arm 0's 40 survivors")
         ax.spines[["top", "right"]].set_visible(False)
         ax.legend(frameon=False, fontsize=9)

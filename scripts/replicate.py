@@ -196,7 +196,7 @@ def figure_s1(draws: int) -> Figure:
     lower.plot([], [], "--", color=GREY, label="95% credible limits")
     lower.axhline(0.02, color=RED, linewidth=1, linestyle=":", label="Margin 0.02")
     for name, quantity, paper in SIMULATION:
-        ax = left if len(paper) == 1 else right
+        ax = upper if len(paper) == 1 else lower
         ax.plot([int(name[-2:])] * len(paper), paper, "x" if "sim" in quantity else "+", color=INK)
     upper.plot([], [], "x", color=INK, label="As printed: simultaneous")
     upper.plot([], [], "+", color=INK, label="As printed: marginal")

@@ -37,7 +37,7 @@ def worst_cases(population: Population, rows: Comparisons) -> list[tuple[Floats,
     With each comes where in its range each cell's share then lies, from 0 to 1.
     """
     least, most = share_range(population, rows)
-    along = np.linspace(0, 1, STEPS + 1) if len(population.cells) > 1 else np.zeros(2)
+    along = np.linspace(0, 1, STEPS + 1) if _varies(population, rows) else np.zeros(2)
     shares = least[..., None] + along * (most - least)[..., None]
     later = _means(population, rows.arm, shares[..., :-1])
     earlier = _means(population, rows.versus, shares[..., :-1])
@@ -50,6 +50,12 @@ def worst_cases(population: Population, rows: Comparisons) -> list[tuple[Floats,
         lowest, chosen = _lowest_average(weights, np.concatenate([effects, effects], axis=-1))
         cases.append((np.where(least.sum(axis=1) > 0, lowest, floor), places[chosen]))
     return cases
+
+
+def _varies(population: Population, rows: Comparisons) -> bool:
+    """Whether the cells' weights are in doubt. Two arms with no defiers fix every share."""
+    fixed = population.arms == 2 and not np.any(rows.defiers)
+    return len(population.cells) > 1 and not fixed
 
 
 def _means(population: Population, arms: Ints, shares: Floats) -> tuple[Floats, Floats]:

@@ -87,7 +87,7 @@ def scored(
         total = Total(
             np.add.reduceat(terms.scores, starts), np.add.reduceat(terms.optimism, starts)
         )
-        yield total, share([row.base for row in part]).scores(design)
+        yield Batch(total, share([row.base for row in part]).scores(design))
 
 
 def concavity(design: Design, outcomes: SortedOutcomes, dominance: int) -> Iterator[Batch]:
@@ -103,4 +103,4 @@ def concavity(design: Design, outcomes: SortedOutcomes, dominance: int) -> Itera
         heights = totals - everyone.scores(design, slope * np.array([[1], [-1], [1]]))
         weights = np.array([s[2] - s[1], s[2] - s[0], s[1] - s[0]]) / (s[2] - s[0])
         scores = np.tensordot(weights, heights, 1)[None]
-        yield Total(scores, np.zeros(1)), everyone.scores(design)[:1]
+        yield Batch(Total(scores, np.zeros(1)), everyone.scores(design)[:1])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,13 @@ SIMULATIONS = 9_999
 MOST_SIMULATED = 2_000  # inequalities; for more, or for a huge table, Bonferroni's bound is used
 MOST_LOADINGS = 20_000_000
 
-Batch = tuple[Total, Floats]  # left sides that the null keeps at or below 0, and their bases
+
+class Batch(NamedTuple):
+    """Inequalities: the null keeps each `top` at or below 0."""
+
+    top: Total
+    base: Floats
+    handicap: float = 0.0  # comes off their z, in the data and in the simulations alike
 
 
 @dataclass(frozen=True)
@@ -49,9 +56,9 @@ class MaximumTest:
     """
 
     def __init__(self, design: Design, family: Iterable[Batch], floor: float = 0.0) -> None:
-        pivots, statistics, loadings = [], [], []
+        pivots, statistics, handicaps, loadings = [], [], [], []
         self.binding, slack = 0, slack_limit(design.subjects.sum())
-        for top, base in family:
+        for top, base, handicap in family:
             pivot = at_zero(design, top, base)
             z = np.minimum(pivot.z(0), pivot.z(floor))
             self.binding += int((z > -slack).sum())
@@ -59,7 +66,10 @@ class MaximumTest:
                 loadings.append(design.loadings(design.influence(top.scores))[z > -slack])
             pivots.append(pivot)
             statistics.append(z)
-        self.pivot, self.z = joined(pivots), np.concatenate(statistics)
+            handicaps.append(np.full(len(z), handicap))
+        self.pivot, self.handicaps = joined(pivots), np.concatenate(handicaps)
+        self.z = np.concatenate(statistics) - self.handicaps
+        self._binds = np.concatenate(statistics) > -slack
         self.factor = _factor(np.concatenate(loadings)) if len(loadings) == len(pivots) else None
 
     def run(
@@ -71,15 +81,16 @@ class MaximumTest:
         bonferroni = critical_value(alpha / tests)
         if largest < 1e-6:
             return PValue(1.0, 0.0), bonferroni
+        handicaps = self.handicaps[self._binds]
         if self.factor is None or tests == 1:
-            value = min(max(tests * float(upper_tail(largest)), 1 / (count + 1)), 1)
+            value = min(max(float(upper_tail(largest + handicaps).sum()), 1 / (count + 1)), 1)
             return PValue(value, 0.0), bonferroni
         factor, maxima = self.factor, []
 
         def exceeds(count: int) -> int:
             for batch in batches(count, len(factor)):
                 noise = rng.standard_normal((factor.shape[1], batch.stop - batch.start))
-                maxima.append((factor @ noise).max(axis=0))
+                maxima.append((factor @ noise - handicaps[:, None]).max(axis=0))
             return int((np.concatenate(maxima)[-count:] >= largest).sum())
 
         p = simulated(exceeds, alpha, count)

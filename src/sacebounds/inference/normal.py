@@ -24,5 +24,5 @@ def normal_of_student(t: Floats, df: Floats) -> Floats:
     return np.sign(t) * (8 * df + 1) / (8 * df + 3) * np.sqrt(df * np.log1p(t**2 / df))
 
 
-def student_of_normal(z: float, df: Floats) -> Floats:
+def student_of_normal(z: Floats | float, df: Floats) -> Floats:
     return np.sqrt(df * np.expm1(np.minimum((z * (8 * df + 3) / (8 * df + 1)) ** 2 / df, 100)))

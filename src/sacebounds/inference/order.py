@@ -58,7 +58,7 @@ def differences(design: Design, arm: Ints, versus: Ints) -> Intervals:
 
     def pivot(sign: int) -> Pivot:
         pairs = _differences(design, *(arm, versus)[::sign])
-        return joined([at_zero(design, top, base) for top, base in pairs])
+        return joined([at_zero(design, top, base) for top, base, _ in pairs])
 
     return of_ratios(pivot)
 
@@ -69,4 +69,4 @@ def _differences(design: Design, arm: Ints, versus: Ints) -> Iterator[Batch]:
     for batch in batches(len(arm), 4 * design.size):
         coefficients = np.repeat(steps[batch, :, None], cells, axis=2)
         scores = Share(coefficients, np.zeros((len(coefficients), cells))).scores(design)
-        yield Total(scores, np.zeros(len(scores))), np.full(scores.shape, 1 / arms)
+        yield Batch(Total(scores, np.zeros(len(scores))), np.full(scores.shape, 1 / arms))

@@ -48,9 +48,9 @@ class Pivot:
         t = 2 * k / (1 + np.sqrt(1 + 4 * self.skewness * np.maximum(k, 0) / 3))
         return normal_of_student(t, self.freedom)
 
-    def lower_limit(self, z: float) -> Floats:
+    def lower_limit(self, z: Floats | float) -> Floats:
         """The effect whose statistic is `z`; minus infinity if the base may well be 0."""
-        t = student_of_normal(max(z, 0), self.freedom)
+        t = student_of_normal(np.maximum(z, 0), self.freedom)
         critical = t + self.skewness * (2 * t**2 + 1) / 6  # Cornish and Fisher's expansion
         # Solve (excess + u base)^2 = critical^2 variance(u) for u = centre - effect.
         excess = self.top - self.centre * self.base
@@ -87,11 +87,14 @@ def _pivot(design: Design, top: Total, base: Floats, centre: Floats) -> Pivot:
     parts, base_parts = design.loadings(influence), design.loadings(on_base)
     variance = (parts**2).sum(axis=1)
 
-    # The shape of the error comes from the subjects. Clusters act as a smaller sample would.
+    # The shape of the error comes from the subjects. Clusters act as a smaller sample would, and
+    # blocks as a larger one.
     squared = influence**2
     by_arm = np.einsum("tzxk,zxk->tz", squared, design.unbiased_squares)
     third_moment = np.einsum("tzxk,zxk->t", squared * influence, design.cubes)
-    design_effect = np.maximum(ratio(variance, by_arm.sum(axis=1)), 1)
+    design_effect = ratio(variance, by_arm.sum(axis=1), otherwise=1)
+    if not design.numeric:  # pairs that all agreed show no less risk of one that does not
+        design_effect = np.maximum(design_effect, 1)
 
     # One more subject, at the least favourable value, stands for what a sample can miss: the
     # first event of a rare outcome, or a long tail. It changes the moments, not the estimate.

@@ -17,6 +17,9 @@ from sacebounds.inference.maximum import SIMULATIONS, Batch, MaximumTest, PValue
 from sacebounds.inference.normal import upper_tail
 
 SEARCH_SHARE = 0.1  # of the error rate, for the search over sets of strata when arms are many
+# Chains and sets of strata outnumber the pairs, and seldom show an effect that no pair shows. At
+# equal weight they would take most of the error rate.
+HANDICAP = 0.5
 
 
 @dataclass(frozen=True)
@@ -86,13 +89,8 @@ class Family:
         """The largest effect that some inequality still shows at the joint critical value."""
         shown = np.flatnonzero((np.concatenate(self._effects) == sign) & (self.test.z > critical))
         low, high = self.design.scale.span
-        return float(
-            self.test.pivot.take(shown).lower_limit(critical).clip(0, high - low).max(initial=0)
-        )
-
-    def exceeds(self, margin: float, critical: float) -> bool:
-        """Whether either confidence bound passes `margin`."""
-        return max(self.confidence_bound(sign, critical) for sign in (1, -1)) > margin
+        limits = self.test.pivot.take(shown).lower_limit(critical + self.test.handicaps[shown])
+        return float(limits.clip(0, high - low).max(initial=0))
 
     def searched_p(self) -> float:
         """The sets of strata that the data point to, paid for as if all had been tried."""
@@ -112,7 +110,8 @@ class Family:
             family = inequalities.chains(arms) + inequalities.subsets(arms)
             forward = view.level.reported * np.sign(rows.arm[0] - rows.versus[0])
             self._effects.append(forward * np.array([row.effect for row in family]))
-            yield from inequalities.scored(design, outcomes, family)
+            for batch in inequalities.scored(design, outcomes, family):
+                yield batch._replace(handicap=HANDICAP)
         if rows.dominance and self.complete:
             for batch in inequalities.concavity(design, outcomes, rows.dominance):
                 self._effects.append(np.zeros(1))
@@ -133,4 +132,4 @@ class Family:
             for batch in batches(len(rows), 4 * design.size):
                 total, share = ends.lower(rows.take(batch), sign)
                 self._effects.append(np.full(len(total.optimism), sign * view.level.reported))
-                yield total, share.scores(design)
+                yield Batch(total, share.scores(design))

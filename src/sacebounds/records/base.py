@@ -68,6 +68,8 @@ def flat_rows(rows: tuple[Any, ...]) -> list[dict[str, Any]]:
                 inner = flat_rows(value)
             elif "Interval" in str(field.type):
                 flat[f"{field.name}_low"], flat[f"{field.name}_high"] = value or (None, None)
+            elif "tuple[int, int]" in str(field.type):
+                flat[f"{field.name}_versus"], flat[f"{field.name}_arm"] = value or (None, None)
             else:
                 flat[field.name] = value
         table += [flat | part for part in inner]

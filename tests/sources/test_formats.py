@@ -301,6 +301,19 @@ def test_any_format_of_a_date(writer, shown, first, tmp_path):
     assert read(tmp_path / "a", where="day >= 2024-03-01").n == (2, 2)
 
 
+def test_a_format_of_ones_own_is_no_time(tmp_path):
+    pyreadstat.write_xport(pd.DataFrame(SMALL), tmp_path / "a", variable_format={"arm": "TIMEPT."})
+    assert counts(read(tmp_path / "a")) == SMALL_COUNTS
+
+
+def test_utf8_that_stata_cut_short(tmp_path):
+    """Stata cuts a label at 80 bytes, even inside a letter."""
+    path, frame = tmp_path / "a.dta", pd.DataFrame(two_arms(arm=["Αθήνα", "Łódź"]))
+    pyreadstat.write_dta(frame, path, version=13, column_labels={"score": "QualitX"})
+    path.write_bytes(path.read_bytes().replace(b"QualitX", "Qualité".encode()[:-1]))
+    assert read(path).arms == ("Łódź", "Αθήνα")
+
+
 def test_months_are_numbers_too(tmp_path):
     frame = pd.DataFrame(two_arms(month=[769, 769, 770, 770, 772, 772]))
     pyreadstat.write_dta(frame, tmp_path / "a", variable_format={"month": "%tm"})

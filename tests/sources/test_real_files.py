@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from sacebounds import Trial
@@ -41,3 +42,21 @@ def test_a_sas_data_set(save):
     assert sum(Trial.from_data(DATA / "tab5v1.sas7bdat", **options).n) == 283
     cut = save((DATA / "tab5v1.sas7bdat").read_bytes()[:60_000], "cut.sas7bdat")
     assert "cut off" in refusal(cut, **options)
+
+
+FAULTS = SHARED / "faults"
+READINGS = json.loads((FAULTS / "reading.json").read_text()) if FAULTS.is_dir() else []
+
+
+@pytest.mark.parametrize("case", READINGS, ids=lambda case: case["name"])
+def test_awkward_files(case):
+    _, file, *flags = case["command"]
+    options = {flag[2:]: value for flag, value in zip(flags[::2], flags[1::2], strict=True)}
+    if "refuse" in case:
+        assert case["refuse"] in refusal(FAULTS / file, **options)
+        return
+    trial = Trial.from_data(FAULTS / file, **options)
+    assert (list(trial.n), list(trial.survivors)) == (case["n"], case["survivors"])
+    seen = [tally.take(tally.observed) for (tally,) in trial._tallies]
+    means = [np.average(tally.values, weights=tally.counts) for tally in seen]
+    assert means == pytest.approx(case["mean"], abs=1e-6)

@@ -150,6 +150,11 @@ def _number(column: Column, term: Term) -> float:
         return number
     if flag(term.value) is not None and np.isin(column.data[~column.missing()], (0, 1)).all():
         return float(FLAG_WORDS[term.value.casefold()])
+    if dates.in_option(term.value):
+        raise InputError(
+            f"{term}: column {column.name!r} holds plain numbers, and not dates. Give it a date "
+            "format in the program that made it, or compare with a number."
+        )
     labels = f" or one of {listing(column.labels.values())}" if column.labels else ""
     raise InputError(
         f"{term}: column {column.name!r} holds numbers, and {term.value!r} is not one. Compare "

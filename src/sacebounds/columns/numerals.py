@@ -10,6 +10,7 @@ import numpy as np
 
 from sacebounds.common.arrays import Floats
 from sacebounds.common.errors import InputError
+from sacebounds.common.text import Detail
 
 MINUS = "\u2212"
 # A number that means one thing with a decimal point and another with a decimal comma.
@@ -115,6 +116,7 @@ def parse(
             f"Column {name!r} was read with a decimal {'point' if mark == '.' else 'comma'}, so "
             f"{sample!r} is {numbers[texts.index(sample)]:.12g}. --decimal overrides this."
         )
+        note = note if doubts[","] or doubts["."] else Detail(note)  # no value reads another way
     return Parsed(numbers, [], mark if sample or shows["."] or doubts["."] else None, note)
 
 

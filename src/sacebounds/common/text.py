@@ -64,9 +64,12 @@ def spell(value: Any) -> str:
             return ""
         return str(int(number)) if number.is_integer() and abs(number) < 1e16 else str(value)
     if isinstance(value, bytes):
-        if is_text(value):
-            return clean(value.decode())
-        return str(uuid.UUID(bytes=value)) if len(value) == 16 else value.hex()
+        if len(value) == 16 and not is_text(value):
+            return str(uuid.UUID(bytes=value))
+        # pandas leaves a SAS file's text as bytes, in which a few letters may not be UTF-8.
+        letters = value.decode("ascii", errors="ignore").encode()
+        is_words = is_text(value) or (is_text(letters) and len(letters) >= 0.7 * len(value))
+        return clean(value.decode(errors="backslashreplace")) if is_words else value.hex()
     if isinstance(value, dt.datetime):
         return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     return "" if str(value) in ("NaT", "NaN") else str(value)

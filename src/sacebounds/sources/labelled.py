@@ -25,22 +25,21 @@ _Clocks = dict[str, tuple[float, float | None]]
 _DAY = 86_400
 _FROM_1960, _FROM_1582 = 3653 * _DAY, 141_428 * _DAY
 _STATA: _Clocks = {
-    "%-?t[cC]H[Hh]:MM(:SS)?$": (0.001, None),
-    "%-?t[cC]": (0.001, _FROM_1960),
-    "%-?t?d": (_DAY, _FROM_1960),
+    "%-?t[cC]H[Hh]:MM(:SS)?": (0.001, None),
+    "%-?t[cC].*": (0.001, _FROM_1960),
+    "%-?t?d.*": (_DAY, _FROM_1960),
 }
 _SPSS: _Clocks = {
     "D?TIME": (1, None),
-    "[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR": (1, _FROM_1582),
+    "[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR": (1, _FROM_1582),
 }
-_SAS: _Clocks = {
-    "TIME|HHMM|TOD|(IS|[EB])8601TM": (1, None),
-    "DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YYQC)|(IS|[EB])8601D[NTXZ]|NLDATM|EURDFDT": (
-        1,
-        _FROM_1960,
-    ),
-    "DATE|DDMMYY|MMDDYY|YYMM|MMYY|MONYY|YYMON|YYQ|WEEKDAT|WORDDAT|JULIAN|(IS|[EB])8601DA|NLDATE"
-    "|EURDF(DD|DE|MY|WDX|WKX)": (_DAY, _FROM_1960),
+_SAS: _Clocks = {  # in full, since a user's own format may be called TIMEPT
+    "TIME|TIMEAMPM|HHMM|TOD|(IS|[EB])8601TM": (1, None),
+    "DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YYQC)": (1, _FROM_1960),
+    "(IS|[EB])8601D[NTXZ]|NLDATM[A-Z]*|EURDFDT": (1, _FROM_1960),
+    "DATE|(DDMMYY|MMDDYY|YYMMDD|YYMM|MMYY|YYQR?)[BCDNPS]?|MONYY|YYMON": (_DAY, _FROM_1960),
+    "(WEEK|WORD)DAT[EX]|JULIAN|(IS|[EB])8601DA|NLDATE[A-Z]*": (_DAY, _FROM_1960),
+    "EURDF(DD|DE|MY|WDX|WKX)": (_DAY, _FROM_1960),
 }
 _PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2}  # in a year of Stata's
 
@@ -141,8 +140,10 @@ def _described(column: Column, meta: Any, clocks: _Clocks) -> Column:
     if meta.readstat_variable_types[name] == "string":
         return replace(column, labels={spell(code): spell(label) for code, label in labels.items()})
     shown = meta.original_variable_types.get(name) or ""
+    if not shown.startswith("%"):
+        shown = shown.upper().rstrip("0123456789.")  # less its width
     for pattern, (unit, origin) in clocks.items():
-        if re.match(pattern, shown if shown.startswith("%") else shown.upper()):
+        if re.fullmatch(pattern, shown):
             seconds = column.data * unit - (origin or 0)
             seconds = np.floor(seconds / _DAY) * _DAY if unit == _DAY else seconds
             return frames.of_seconds(name, seconds, None if origin is None else "UTC")

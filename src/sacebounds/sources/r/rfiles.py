@@ -102,8 +102,7 @@ class _Reader:
         if "POSIXct" in classes:
             return self._instants(name, vector)
         if vector.kind == LOGICAL:
-            positions = np.nan_to_num(values, nan=-1).astype(np.int64)
-            return Column.of_texts(name, positions, [False, True])
+            return frames.to_column(name, np.ma.array(values == 1, mask=np.isnan(values)), None)
         return self._labelled(Column(name, values), vector)
 
     def _instants(self, name: str, vector: Value) -> Column:

@@ -41,10 +41,9 @@ def note_missing_codes(column: Column, reading: Reading, unless: float | None = 
         apart = max(low - code, code - high) > max(high - low, 2)
         # A scale of -1, 0 and 1 is common; a lone -1 below a wider scale is not.
         if apart or (code < 0 <= low and (code < -1 or high > 1)):
-            reading.notes.append(
-                Caution(
-                    f"Column {column.name!r} has the value {column.spell(code)}, far from the rest "
-                    f"({spell(low)} to {spell(high)}). It was used as a number; if it is a code for "
-                    f"missing, add --na={column.spell(code)}."
-                )
+            note = (
+                f"Column {column.name!r} has the value {column.spell(code)}, far from the rest "
+                f"({spell(low)} to {spell(high)}). It was used as a number; if it is a code for "
+                f"missing, add --na={column.spell(code)}."
             )
+            reading.notes.append(Caution(note))

@@ -52,8 +52,8 @@ CASES = {
     "levels": {"arm": "dose", "outcome": "grade", "levels": "poor,fair,good", "id": "id"},
     "compound": {
         "arms": "a,b",
-        "where": "site in 8,9 | grade == good & is.alive",
-        "survived": "alive | dose == 0.25",
+        "where": "site in 8,9 | n > 1 & is.alive",
+        "survived": "is.alive | age < 50",
         "outcome": "cd4 > 350 | cd4 < 250",
     },
     "blocks": {"arms": "a,b", "blocks": "site", "where": "site > 8 | arm == a", "count": "n"},

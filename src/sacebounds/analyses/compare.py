@@ -54,6 +54,7 @@ def compare(
     outcome_type: OutcomeType | None = None,
     levels: Sequence[Any] | str | None = None,
     covariates: Sequence[str] | str | None = None,
+    adjust: Sequence[str] | str | None = None,
     weights: str | None = None,
     cluster: str | None = None,
     blocks: str | None = None,

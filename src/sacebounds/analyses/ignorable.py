@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from sacebounds.baseline.doubly_robust import Estimator, Means
 from sacebounds.baseline.sample import Sample
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import Caution, listing, plural
+from sacebounds.inference.normal import critical_value, student_of_normal
 from sacebounds.records.analysis import Contrast
 from sacebounds.records.base import Interval, Rows
-from sacebounds.trials.regression import Regressed
 from sacebounds.trials.trial import Trial
 
 
@@ -48,7 +47,7 @@ def estimates(
 def _sample(main: Study, trial: Trial) -> Sample:
     """The subjects, with the arms in the order of rising survival."""
     adjustment, settings = trial._adjustment, main.settings
-    if not isinstance(adjustment, Regressed):
+    if adjustment is None or adjustment.sample is None:
         raise InputError(
             "--ignorable assumes that baseline variables explain away the differences between the "
             "strata, and none is named. Name them with --adjust, as in --adjust age,sex; that "
@@ -60,6 +59,12 @@ def _sample(main: Study, trial: Trial) -> Sample:
             f"{settings.monotonicity} does not give. Leave out one of the two."
         )
     sample = adjustment.sample
+    complete = sample.arms == len(main.names) and sample.allocation.min() > 0
+    if sample.fraction < 1 and not complete:
+        raise InputError(
+            "With this many rows --ignorable uses a sample of them, which here has a block without "
+            "all the arms. Load the data into a dataframe first, or leave out --ignorable."
+        )
     unseen = sample.alive & np.isnan(sample.outcome)
     if settings.missing == "worst-case" and unseen.any():
         raise InputError(
@@ -82,9 +87,9 @@ def _estimated(
     estimate = float(signs @ means.values) * unit
     variance = max(float(signs @ means.covariance @ signs), 0.0) / main.design.projection
     error = variance**0.5 * unit
-    normal = NormalDist().inv_cdf(1 - main.settings.alpha / 2)
+    normal = critical_value(main.settings.alpha / 2)
     df = max(estimator.freedom(z, j) * main.design.projection, 1)
-    reach = float(np.sqrt(df * np.expm1((normal * (8 * df + 3) / (8 * df + 1)) ** 2 / df))) * error
+    reach = float(student_of_normal(normal, np.array(df))) * error
     ends = estimate - reach, estimate + reach
     if main.labels.outcome_type != "numeric":  # a difference of two chances
         ends = min(max(ends[0], -1.0), estimate), max(min(ends[1], 1.0), estimate)

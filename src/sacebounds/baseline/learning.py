@@ -28,7 +28,7 @@ class Learned:
 
     features: Features
     predictions: Floats | None  # for each row; None where adjusting would gain nothing
-    fold_slopes: Floats | None  # which give the predictions, if folds were left out
+    slopes: Floats | None  # for each fold, those that predict for its other subjects
     cuts: Floats | None  # a cell is closed above
     explained: float
     notes: tuple[str, ...] = ()
@@ -54,7 +54,7 @@ def _residuals(sample: Sample, features: Features, folds: Ints | None) -> Learne
     errors = np.abs(sample.outcome - fit.held_out - np.nanmean(sample.outcome - fit.held_out))
     seen = sample.observed
     typical = max(quantiles(errors[seen], [0.5], sample.counts[seen])[0], 1e-3 * errors[seen].max())
-    slopes = None if fit.fold_slopes is None else multiple * fit.fold_slopes
+    slopes = multiple * fit.fold_slopes
     return Learned(
         features, _rounded(multiple * fit.held_out, typical), slopes, None, fit.explained
     )

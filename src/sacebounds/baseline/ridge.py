@@ -23,7 +23,7 @@ MOST_FOLDS = 200  # more clusters are left out a few at a time, which changes ne
 class Ridge:
     slopes: Floats  # from all subjects
     held_out: Floats  # each row's prediction from the others
-    fold_slopes: Floats | None  # for each fold, from the other folds
+    fold_slopes: Floats  # for each fold, from the other folds; with no folds, `slopes` alone
     explained: float  # the share of the variance within groups, out of sample
 
 
@@ -125,7 +125,7 @@ class _Problem:
             own_part = reach * self.sample.weights[piece] * errors[:, 0]
             held_out[piece] = x @ path.slopes[:, best] - own_part
         slopes = path.slopes[:, best] * self.unit
-        return Ridge(slopes, held_out * self.unit, None, _explained(loss, best))
+        return Ridge(slopes, held_out * self.unit, slopes[None], _explained(loss, best))
 
     def left_out(self, rows: Ints, x: Floats, which: slice) -> tuple[Floats, Floats]:
         """Centred features along the path's axes, and each penalty's errors e / (1 - h)."""

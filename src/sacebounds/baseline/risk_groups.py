@@ -8,12 +8,13 @@ import numpy as np
 
 from sacebounds.baseline.features import Features
 from sacebounds.baseline.ridge import Ridge
-from sacebounds.baseline.sample import Sample, means, quantiles, totals
-from sacebounds.common.arrays import Floats, Ints, batches
+from sacebounds.baseline.sample import Sample, means, numbered, quantiles, totals
+from sacebounds.common.arrays import Flags, Floats, Ints, batches
 
 MOST_CELLS = 5  # each further cell has its own survival rates to estimate, and gains less
 LEAST_UNITS = 25  # subjects of the smallest arm in a cell, for its normal approximation
 LEAST_CLUSTERS = 5  # likewise
+STANDING_SUBJECTS, STANDING_CLUSTERS = 10, 3  # of every arm; a part with fewer is no cell at all
 MOST_KEPT = 0.9  # with less trimming, cuts further out would do little for the sampling error
 COMMON = 30  # independent units with the same baseline values
 
@@ -43,6 +44,33 @@ def cuts(sample: Sample, scores: Floats, events: list[Floats]) -> Floats:
             for event in events:
                 wanted += _crossings(scores[rows], event[rows], sample.mass[rows], kept)
     return _thinned(sample, scores, np.sort(wanted))
+
+
+def divided(sample: Sample, parts: Ints) -> Ints:
+    """Each row's cell. A part of a covariate cell that cannot stand alone joins a neighbour.
+
+    So a small covariate cell stays whole, and keeps its allocation if it is merged later.
+    """
+    last = int(parts.max())
+    for part, step in [(k, 1) for k in range(last)] + [(k, -1) for k in range(last, 0, -1)]:
+        rows = np.flatnonzero(parts == part)
+        if len(rows):
+            parts = parts.copy()
+            parts[rows[~_stands(sample, rows)]] += step
+    return numbered(sample.cells, parts)
+
+
+def _stands(sample: Sample, rows: Ints) -> Flags:
+    """Whether these rows of each one's covariate cell are enough in every arm."""
+    some, size = sample.take(rows), (int(sample.cells.max()) + 1) * sample.arms
+    groups = some.cells * sample.arms + some.arm
+    subjects = totals(some.counts, groups, size)
+    alive, seen = totals(some.alive * 1.0, groups, size), ~np.isnan(some.outcome)
+    enough = (subjects >= STANDING_SUBJECTS) & (
+        (alive == 0) | (totals(seen * 1.0, groups, size) > 0)
+    )
+    enough &= some.units(groups, size) >= STANDING_CLUSTERS
+    return enough.reshape(-1, sample.arms).all(axis=1)[some.cells]
 
 
 def _crossings(scores: Floats, event: Floats, mass: Floats, kept: float) -> list[float]:

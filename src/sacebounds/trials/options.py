@@ -42,6 +42,7 @@ class Options:
     outcome_type: OutcomeType | None = None
     levels: Names | None = None
     covariates: Names = ()
+    adjust: Names = ()
     weights: str | None = None
     cluster: str | None = None
     blocks: str | None = None
@@ -118,7 +119,7 @@ def _checked(name: str, value: Any) -> Any:
     if name in ("where", "na"):
         items = tuple(map(spell, value if isinstance(value, list) else [value]))
         return items if name == "where" else tuple(code for item in items for code in _codes(item))
-    if name in ("arms", "levels", "covariates"):
+    if name in ("arms", "levels", "covariates", "adjust"):
         if not isinstance(value, list):
             return spell(value)
         pools = (item if isinstance(item, list) else [item] for item in value)

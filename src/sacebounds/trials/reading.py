@@ -14,7 +14,7 @@ import numpy as np
 from sacebounds.columns.column import Reading
 from sacebounds.columns.logic import columns_of
 from sacebounds.common.text import Detail, plural
-from sacebounds.trials import sampling, signs
+from sacebounds.trials import regression, sampling, signs
 from sacebounds.trials.covariates import code_cells
 from sacebounds.trials.dataset import Dataset, opened
 from sacebounds.trials.inclusion import Selection, select
@@ -22,16 +22,17 @@ from sacebounds.trials.long import unseen
 from sacebounds.trials.options import Options
 from sacebounds.trials.outcomes import code_outcome
 from sacebounds.trials.roles import Roles
-from sacebounds.trials.rows import Rows
-from sacebounds.trials.tally import DEAD, MISSING, Labels, Tallies, tally_rows
+from sacebounds.trials.tally import DEAD, MISSING, Adjustment, Coded, Labels, Tallies
+
+Parts = tuple[Labels, Tallies, Adjustment | None]  # of a trial
 
 
-def read(data: Any, options: Options) -> tuple[Labels, Tallies]:
+def read(data: Any, options: Options) -> Parts:
     with opened(data, options) as dataset:
         roles = dataset.roles(options)
-        labels, tallies = read_trial(dataset, roles)
+        labels, tallies, adjustment = read_trial(dataset, roles)
         notes = (*labels.notes, *signs.of_unused_columns(dataset, roles))
-    return replace(labels, notes=notes, source=recorded(data, options.given)), tallies
+    return replace(labels, notes=notes, source=recorded(data, options.given)), tallies, adjustment
 
 
 def recorded(data: Any, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,10 +41,18 @@ def recorded(data: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     return {**given, "file": os.fsdecode(data)} if named else dict(given)
 
 
-def read_trial(dataset: Dataset, roles: Roles) -> tuple[Labels, Tallies]:
+def read_trial(dataset: Dataset, roles: Roles) -> Parts:
     reading = dataset.reading()
     rows, roles = dataset.rows(roles, reading)
-    labels, tallies = _code(rows, roles, reading)
+    chosen = select(rows, roles, reading)
+    coded, adjustment = _code(chosen, roles, reading), None
+    if rows.adjust is not None:
+        assert chosen.rows.places is not None
+        adjustment = rows.adjust(coded, chosen.rows.places)
+    elif roles.adjust:
+        variables = [regression.variable(chosen.rows[p.column], p, reading) for p in roles.adjust]
+        adjustment = regression.adjust(coded, variables, reading)
+    labels, tallies = coded.labels, coded.tallies
     notes = [*dataset.notes, *reading.notes, *signs.of_zeros(labels, tallies, roles)]
     labels = replace(
         labels,
@@ -52,11 +61,10 @@ def read_trial(dataset: Dataset, roles: Roles) -> tuple[Labels, Tallies]:
         path=dataset.table.path,
         subjects_path=dataset.roster.path if dataset.roster else None,
     )
-    return labels, tallies
+    return labels, tallies, adjustment
 
 
-def _code(rows: Rows, roles: Roles, reading: Reading) -> tuple[Labels, Tallies]:
-    chosen = select(rows, roles, reading)
+def _code(chosen: Selection, roles: Roles, reading: Reading) -> Coded:
     rows = chosen.rows
     measured = chosen.alive & ~unseen.without_row(rows, roles)
     outcome = code_outcome(rows.only(columns_of(roles.outcome)).keep(measured), roles, reading)
@@ -83,19 +91,10 @@ def _code(rows: Rows, roles: Roles, reading: Reading) -> tuple[Labels, Tallies]:
         survived=roles.survived.typed if roles.survived else None,
         levels=outcome.levels,
         covariates=tuple(covariate.column for covariate in roles.covariates),
+        adjusted=tuple(predictor.column for predictor in roles.adjust),
         cells=cells,
     )
-    return labels, tally_rows(
-        labels,
-        chosen.arm,
-        cell,
-        value,
-        counts=chosen.subjects,
-        weights=weight,
-        squares=squares,
-        clusters=cluster,
-        blocks=block,
-    )
+    return Coded(labels, chosen.arm, cell, value, chosen.subjects, weight, squares, cluster, block)
 
 
 def _note_survival(chosen: Selection, roles: Roles, reading: Reading) -> None:

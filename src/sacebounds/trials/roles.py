@@ -17,6 +17,7 @@ MAX_CELLS = 1000
 STATE = "\0state"
 SEEN, UNSEEN, ABSENT = 1, 0, -1  # has a row at the visit; has only others; has none at all
 
+_LEVELS = re.compile(r"(.*):\s*(\w*)\s*", re.DOTALL)
 _CUT = re.compile(r"(.*):\s*([+-]?[\d.]+)\s*", re.DOTALL)
 
 
@@ -24,6 +25,14 @@ _CUT = re.compile(r"(.*):\s*([+-]?[\d.]+)\s*", re.DOTALL)
 class Covariate:
     column: str
     groups: int | None = None  # cut at quantiles into this many
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A variable of the regression."""
+
+    column: str
+    levels: bool = False  # its numbers are codes of categories
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,7 @@ class Roles:
     survived: Condition | None
     where: tuple[Condition, ...]
     covariates: tuple[Covariate, ...]
+    adjust: tuple[Predictor, ...]
     count: str | None
     weights: str | None
     cluster: str | None
@@ -72,6 +82,7 @@ class Roles:
             parser.condition("--survived", options.survived) if options.survived else None,
             tuple(parser.condition("--where", typed) for typed in options.where),
             _covariates(header, options.covariates),
+            _predictors(header, options.adjust),
             optional("--count", options.count),
             optional("--weights", options.weights),
             optional("--cluster", options.cluster),
@@ -101,6 +112,7 @@ class Roles:
         """The columns, arms aside, that describe a subject at randomisation; each with its flag."""
         named: list[tuple[str | None, str]]
         named = [(covariate.column, "--covariates") for covariate in self.covariates]
+        named += [(predictor.column, "--adjust") for predictor in self.adjust]
         named += [(self.weights, "--weights"), (self.cluster, "--cluster")]
         named += [(self.blocks, "--blocks")]
         return {name: option for name, option in named if name is not None}
@@ -108,7 +120,8 @@ class Roles:
     @property
     def measured(self) -> set[str]:
         """The columns whose values have a meaning, as against counts, weights and keys."""
-        covariates = (covariate.column for covariate in self.covariates)
+        covariates = [each.column for each in self.covariates]
+        covariates += [each.column for each in self.adjust]
         return {*self.arm_columns, *(term.column for term in self.terms), *covariates}
 
     @property
@@ -137,6 +150,12 @@ class Roles:
                 f"--blocks names {self.blocks!r}, which {taken[self.blocks]} uses too. Name the "
                 "column with the strata within which subjects were randomised."
             )
+        for name in (predictor.column for predictor in self.adjust):
+            if name in taken or name == self.id:
+                raise InputError(
+                    f"--adjust names {name!r}, which {taken.get(name, '--id')} uses too. Adjust "
+                    "only for what was measured before the subjects were randomised."
+                )
         for covariate in self.covariates:
             if covariate.column in taken:
                 raise InputError(
@@ -176,3 +195,23 @@ def _covariates(header: Header, given: Names) -> tuple[Covariate, ...]:
             )
         covariates.append(Covariate(column, None if groups is None else int(groups)))
     return tuple(covariates)
+
+
+def _predictors(header: Header, given: Names) -> tuple[Predictor, ...]:
+    def parts(typed: str) -> tuple[str, str | None]:
+        marked = None if header.matches(typed) else _LEVELS.fullmatch(typed)
+        return (marked[1], marked[2]) if marked else (typed, None)
+
+    if isinstance(given, str):
+        given = tuple(split(given, ",", lambda typed: bool(header.matches(parts(typed)[0]))))
+    levels: dict[str, bool] = {}
+    for typed in given:
+        name, mark = parts(typed)
+        column = header.column("--adjust", name)
+        if mark is not None and mark.lower() != "levels":
+            raise InputError(
+                f"--adjust {typed!r}: only the word levels may follow the colon. Write {column} "
+                f"for a number, or {column}:levels for codes of categories."
+            )
+        levels[column] = levels.get(column, False) or mark is not None
+    return tuple(Predictor(*named) for named in levels.items())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from sacebounds.columns.logic import Condition, evaluate
 from sacebounds.common.arrays import Flags, Floats, Ints
 from sacebounds.common.text import clean
 from sacebounds.trials.roles import STATE, Roles
+from sacebounds.trials.tally import Adjustment, Coded
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Rows:
     columns: Mapping[str, Column]
     repeats: Floats | None = None
     places: Ints | None = None  # where an engine's entries stood before any were left out
+    # Set if the variables of --adjust stayed in the engine. It takes the analysed entries' places.
+    adjust: Callable[[Coded, Ints], Adjustment] | None = None
 
     @classmethod
     def of(cls, columns: Iterable[Column], roles: Roles, repeats: Floats | None = None) -> Rows:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
 
+from sacebounds.baseline.sample import Sample
 from sacebounds.common.arrays import Flags, Floats, Ints
 
 OutcomeType = Literal["binary", "numeric", "ordinal", "categorical"]
@@ -127,6 +129,44 @@ class Adjustment:
 
     tallies: Tallies
     explained: float  # the share of the outcome's variance within arms, out of sample
+    sample: Sample | None = None  # the only rows that a trial keeps; `--ignorable` fits to them
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """The analysed rows as codes, in any order. The last five fields are those of a `Tally`."""
+
+    labels: Labels
+    arm: Ints
+    cell: Ints | None
+    values: Floats
+    counts: Floats | None = None
+    weights: Floats | None = None
+    squares: Floats | None = None
+    clusters: Ints | None = None
+    blocks: Ints | None = None
+
+    @property
+    def alive(self) -> Flags:
+        return self.values < DEAD
+
+    @property
+    def subjects(self) -> Floats:
+        return np.ones(len(self.values)) if self.counts is None else self.counts
+
+    @cached_property
+    def tallies(self) -> Tallies:
+        return tally_rows(self.labels, **{"cell": None, **self._columns()})
+
+    def take(self, index: Ints) -> "Coded":
+        return replace(self, **{name: column[index] for name, column in self._columns().items()})
+
+    def joined(self, other: "Coded") -> "Coded":
+        more = other._columns()
+        return replace(self, **{k: np.r_[column, more[k]] for k, column in self._columns().items()})
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
 
 def tally_rows(

@@ -97,15 +97,18 @@ class Counter:
             analysed=self._within(keys, first, chosen.rows.places),
             alive=self._within(keys, first, chosen.rows.places[chosen.alive]),
         )
-        detail = self._design_keys() + self._cut_keys()
-        binned = False
+        design = self._design_keys() + self._cut_keys()
+        binned = roles.measure is not None and self._has_many_outcomes()
         if roles.measure is None:
-            detail += self._keys(roles.outcome)
-        elif self._has_many_outcomes():
-            detail, binned = detail + self.outcome.coarse(self._bins()), True
+            outcome = self._keys(roles.outcome)
+        elif binned:
+            outcome = self.outcome.coarse(self._bins())
         else:
-            detail += [nw.when("alive").then(self.outcome.raw), *self.outcome.coarse(day="")]
-        rows = self._to_rows(self._capped(keys + [nw.when("analysed").then(k) for k in detail]))
+            outcome = [nw.when("alive").then(self.outcome.raw), *self.outcome.coarse(day="")]
+        self.subject_keys = keys + [nw.when("analysed").then(key) for key in design]
+        self.outcome_keys: list[Key] = [nw.when("analysed").then(key) for key in outcome]
+        self.answer = self._capped(self.subject_keys + self.outcome_keys)
+        rows = self._to_rows(self.answer)
         if binned:
             self._note_bins(rows)
         return rows
@@ -226,14 +229,10 @@ class Counter:
         return False
 
     def _bins(self) -> nw.Expr:
-        """Bins of equal width near the middle, which widen with the distance from it."""
         ranks = self._ranks(self.outcome.name, "alive")
         quartiles = covariates.cut_ranks(ranks.subjects, 4)
         lower, middle, upper = ranks.at(quartiles, within=ranks.subjects / 50)
-        spread = (upper - lower) / 2 or (ranks.high - ranks.low) * 1e-6
-        offset = (self.outcome.number - middle) / spread
-        step = ((offset.abs() + 1).log() / BIN_WIDTH).floor()
-        band = nw.when(offset < 0).then(2 * step + 1).otherwise(2 * step)
+        band = narrow_bins(self.outcome.number, ranks.low, lower, middle, upper, ranks.high)
         return nw.when("alive").then(band)
 
     def _note_bins(self, rows: Rows) -> None:
@@ -274,7 +273,7 @@ class Counter:
 
     def _groups(self, keys: Sequence[Key], most: int | None) -> nw.DataFrame[Any]:
         """Count the rows by `keys`. Gives up after one group more than `most`."""
-        named = {_name(key, place): key for place, key in enumerate(keys)}
+        named = named_keys(keys)
         extras = {name: key for name, key in named.items() if not isinstance(key, str)}
         totals = {"rows": nw.len()}
         for field in self._returned():
@@ -328,6 +327,21 @@ class Counter:
         mean, weighted = (np.clip(mean if m is None else m, low, high) for m in (mean, weighted))
         summary = Summary(low, high, mean, low if square is None else square, weighted)
         return replace(column, summary=summary, mark=field.mark if field.is_text else None)
+
+
+def narrow_bins(
+    x: nw.Expr, low: float, lower: float, middle: float, upper: float, high: float
+) -> nw.Expr:
+    """Bins of equal width near the median, which widen with the distance from it."""
+    spread = (upper - lower) / 2 or (high - low) * 1e-6 or 1.0
+    offset = (x - middle) / spread
+    step = ((offset.abs() + 1).log() / BIN_WIDTH).floor()
+    return nw.when(offset < 0).then(2 * step + 1).otherwise(2 * step)
+
+
+def named_keys(keys: Sequence[Key]) -> dict[str, Key]:
+    """By their columns in an answer."""
+    return {_name(key, place): key for place, key in enumerate(keys)}
 
 
 def _name(key: Key, place: int) -> str:

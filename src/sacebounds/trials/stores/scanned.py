@@ -27,6 +27,7 @@ from sacebounds.trials.rows import Rows, missing_values
 from sacebounds.trials.stores import engine
 from sacebounds.trials.stores.engine import Counter, Relation
 from sacebounds.trials.stores.loaded import Shelf, as_text, holds
+from sacebounds.trials.stores.subsample import Regressor
 
 _MAX_ODD_VALUES = 10_000  # with & or | in them; a column that has more is free text
 
@@ -69,7 +70,7 @@ class Scanned:
         return any(_holds(table, name, value) for table in tables if name in table.names)
 
     def rows(self, roles: Roles, reading: Reading) -> Rows:
-        return Counter(_relation(self.table, roles.columns, roles), roles, reading).rows()
+        return _rows(_relation(self.table, roles.columns, roles), roles, reading)
 
     def may_repeat(self, roles: Roles) -> bool:
         """Only the first rows are searched."""
@@ -135,9 +136,11 @@ class _Stack:
         fields = {**self.relation.fields, STATE: Field(STATE, "state", nw.Int32(), frozenset(), ())}
         flags = (f.raw.cast(nw.Boolean) for f in fields.values() if f.dtype == nw.Boolean)
         frame = frame.with_columns(nw.col("state"), *flags)
-        return Counter(
-            replace(self.relation, frame=frame, fields=fields), roles, self.reading
-        ).rows()
+        return _rows(replace(self.relation, frame=frame, fields=fields), roles, self.reading)
+
+
+def _rows(relation: Relation, roles: Roles, reading: Reading) -> Rows:
+    return (Regressor if roles.adjust else Counter)(relation, roles, reading).rows()
 
 
 def brought_back(table: Table, decimal: str | None, names: list[str]) -> list[Column]:

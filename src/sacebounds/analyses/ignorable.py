@@ -41,7 +41,7 @@ def estimates(
                 if (means := found[k]) is not None:
                     rows[i] = _estimated(main, estimator, row, means, k, unit)
     arms = [name for name, was in zip(main.names, penalised, strict=True) if was][:: main.step]
-    return Rows(rows), _outside(rows) + _on_fits(rows, arms, sample)
+    return Rows(rows), _outside(rows, sample) + _on_fits(rows, arms, sample)
 
 
 def _sample(main: Study, trial: Trial) -> Sample:
@@ -96,15 +96,17 @@ def _estimated(
     return replace(row, estimate=estimate, estimate_error=error, estimate_interval=Interval(*ends))
 
 
-def _outside(rows: list[Contrast]) -> list[str]:
+def _outside(rows: list[Contrast], sample: Sample) -> list[str]:
     """Narrow bounds are often missed by chance, and then a note is warning enough."""
+    # An estimate from the same subjects as the bounds errs with them; one from a sample does not.
+    errors = 1 if sample.fraction == 1 else 3
     outside, far = [], False
     for row in rows:
         if row.estimate is not None and row.bounds is not None:
             gap = max(row.bounds.low - row.estimate, row.estimate - row.bounds.high)
             if gap > 1e-9 * abs(row.estimate) + 1e-6 * (row.estimate_error or 0):
                 outside.append(row)
-                far |= gap > (row.estimate_error or 0)
+                far |= gap > errors * (row.estimate_error or 0)
     if not outside:
         return []
     which = "The estimate under principal ignorability falls outside its bounds"
@@ -112,7 +114,7 @@ def _outside(rows: list[Contrast]) -> list[str]:
         pairs = dict.fromkeys(f"{row.arm} versus {row.versus}" for row in outside)
         which += f" in {len(outside)} of {plural(len(rows), 'contrast')} ({listing(pairs, 3)})"
     if not far:
-        return [f"{which}, by less than its standard error. Chance does that to narrow bounds."]
+        return [f"{which}, by no more than chance explains."]
     return [
         Caution(
             f"{which}. The bounds assume less, so rely on them: the regressions may fit badly, or "

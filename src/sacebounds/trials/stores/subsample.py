@@ -25,7 +25,7 @@ from sacebounds.common.errors import InputError
 from sacebounds.common.text import Detail, plural
 from sacebounds.trials import regression
 from sacebounds.trials.rows import Rows
-from sacebounds.trials.stores.engine import Counter, narrow_bins, named_keys
+from sacebounds.trials.stores.engine import Counter, named_keys, narrow_bins
 from sacebounds.trials.tally import MISSING, Adjustment, Coded
 
 SAMPLED = 250_000  # subjects; with 100 columns, the fit's own error adds 0.04% to the variance
@@ -268,8 +268,8 @@ def _with_hash(frame: Frame, parts: Sequence[nw.Expr]) -> Frame:
         native = native.selectExpr("*", f"pmod(xxhash64({names}), {_HASHES}) AS hash")
     else:
         raise InputError(
-            f"--adjust can read over {SAMPLED:,} rows only from a file, a dataframe, polars, DuckDB "
-            "or Spark. Bring the data into one of those."
+            f"--adjust can read over {SAMPLED:,} rows only from a file, a dataframe, polars, "
+            "DuckDB or Spark. Bring the data into one of those."
         )
     hashed: Frame = nw.from_native(native)
     return hashed.drop(list(named))

@@ -26,19 +26,23 @@ def unbalanced(sample: Sample, features: Features) -> list[str]:
     # A rare value may by chance be absent from a small arm, and the observed spread is then far too
     # small. The spread that assignment at random would give is a floor under it.
     squares = sample.mass * sample.weights * centring**2
-    expected, observed = shares * (1 - shares) * squares, assigned**2 * squares
+    spreads = np.stack([shares * (1 - shares) * squares, assigned**2 * squares])
+    weighted, share, rounding = (
+        assigned * sample.mass,
+        sample.mass / sample.mass.sum(),
+        1e-18 * squares.sum(),
+    )
 
-    def largest_statistic(column: Floats) -> float:
-        centred = column - means(column, strata, sample.mass)[strata]
-        terms = centred * sample.mass
-        variance = expected @ centred**2
-        if sample.clusters is None:
-            variance = np.maximum(variance, observed @ centred**2)
-        else:
-            sums = np.array([totals(terms * centring * own, sample.clusters) for own in assigned])
-            variance = np.maximum(variance, (sums**2).sum(axis=1))
-        variance[variance < 1e-18 * squares.sum()] = 0  # constant within strata, but for rounding
-        return float(ratio(np.abs(assigned @ terms), np.sqrt(variance)).max())
+    def largest_statistic(x: Floats) -> float:
+        x -= means(x, strata, sample.mass)[strata] if len(units) > 1 else share @ x
+        statistic = np.abs(weighted @ x)
+        expected, observed = spreads @ x**2
+        if sample.clusters is not None:
+            sums = np.array([totals(own * centring * x, sample.clusters) for own in weighted])
+            observed = (sums**2).sum(axis=1)
+        variance = np.maximum(expected, observed)
+        variance[variance < rounding] = 0  # constant within the strata
+        return float(ratio(statistic, np.sqrt(variance)).max())
 
     critical = -NormalDist().inv_cdf(FALSE_WARNINGS / (2 * len(arms) * max(features.width, 1)))
     found = (name for name, x in features.columns() if largest_statistic(x) > critical)
@@ -52,6 +56,9 @@ def mirrors_of_survival(sample: Sample) -> list[str]:
         return []
     found = []
     for variable in sample.variables:
+        first = np.fmax(variable.values[dead[:LEAST_OF_EACH]], -np.inf)
+        if first.min() < first.max():
+            continue
         others = variable.values[dead]
         if np.isnan(others).all():
             mirrors = np.isnan(variable.values[alive]).mean() < 0.5

@@ -156,7 +156,7 @@ class Estimator:
 
 def _full_rank(sample: Sample) -> Floats:
     """An intercept, and the directions in which the features vary."""
-    x = Features(sample).matrix(np.arange(len(sample.arm)))
+    x = Features(sample).matrix()
     x -= sample.counts @ x / sample.counts.sum()
     variances, axes = np.linalg.eigh((x.T * sample.counts) @ x / sample.counts.sum())
     return np.column_stack([np.ones(len(x)), x @ axes[:, variances > 1e-9]])

@@ -51,9 +51,10 @@ def _residuals(sample: Sample, features: Features, folds: Ints | None) -> Learne
     multiple = _best_multiple(sample, fit) if fit.explained >= LEAST_FOR_RESIDUALS else 0.0
     if not multiple:
         return Learned(features, None, None, None, fit.explained)
-    errors = np.abs(sample.outcome - fit.held_out - np.nanmean(sample.outcome - fit.held_out))
-    seen = sample.observed
-    typical = max(quantiles(errors[seen], [0.5], sample.counts[seen])[0], 1e-3 * errors[seen].max())
+    residuals = (sample.outcome - fit.held_out)[sample.observed]
+    counts = sample.counts[sample.observed]
+    errors = np.abs(residuals - np.average(residuals, weights=counts))
+    typical = max(quantiles(errors, [0.5], counts)[0], 1e-3 * errors.max())
     slopes = multiple * fit.fold_slopes
     return Learned(
         features, _rounded(multiple * fit.held_out, typical), slopes, None, fit.explained
@@ -90,33 +91,38 @@ def _best_multiple(sample: Sample, fit: Ridge) -> float:
 
     It does not where the slopes differ much between arms, or where many outcomes sit at a floor.
     """
-    unit = np.nanmax(np.abs(sample.outcome))
-    widths = [_rough_width(sample, (sample.outcome - m * fit.held_out) / unit) for m in MULTIPLES]
-    near_least = np.array(widths) <= 1.02 * min(widths)  # a smaller gain may well be noise
-    return MULTIPLES[int(near_least.argmax())]
-
-
-def _rough_width(sample: Sample, values: Floats) -> float:
-    """Of the 95% intervals that compare each arm with the one of least survival, summed."""
-    seen, groups = sample.observed, intercept_groups(sample)
-    centres = means(values[seen], groups[seen], sample.mass[seen])
-    arms = np.flatnonzero(np.bincount(sample.arm[seen]))
+    seen, groups = sample.observed, intercept_groups(sample)[sample.observed]
+    unit = np.abs(sample.outcome[seen]).max()
+    y, m = sample.outcome[seen] / unit, fit.held_out[seen] / unit
+    y, m = (v - means(v, groups, sample.mass[seen])[groups] for v in (y, m))
+    arm = sample.arm[seen]
+    arms = np.flatnonzero(np.bincount(arm))
     least = arms[sample.survival[arms].round(12).argmin()]
-    spans, variances = np.zeros(sample.arms), np.zeros(sample.arms)
+    spans, variances = np.zeros((2, sample.arms, len(MULTIPLES)))
     for z in arms:
-        rows = seen[sample.arm[seen] == z]
-        y, share = values[rows] - centres[groups[rows]], sample.mass[rows] / sample.mass[rows].sum()
+        inside = np.flatnonzero(arm == z)
+        residuals = y[inside] - np.outer(MULTIPLES, m[inside])
         kept = min(sample.survival[least] / sample.survival[z], 1.0)
+        spans[z], variances[z] = _spread(sample, seen[inside], residuals, kept)
+    # Roughly the 95% intervals that compare each arm with the one of least survival.
+    widths = spans + 2 * 1.8 * np.sqrt(variances + variances[least])
+    total = widths[arms[arms != least]].sum(axis=0)
+    return MULTIPLES[int(np.argmax(total <= 1.02 * total.min()))]  # a smaller gain may be noise
+
+
+def _spread(sample: Sample, rows: Ints, residuals: Floats, kept: float) -> tuple[Floats, Floats]:
+    """For each set of one arm's residuals: the width of its bounds, and its mean's variance."""
+    share = sample.mass[rows] / sample.mass[rows].sum()
+    spans = np.zeros(len(residuals))
+    for i, y in enumerate(residuals if kept < 1 else ()):
         top, bottom = quantiles(y, [kept, 1 - kept], share)
         lower = top - share @ np.maximum(top - y, 0) / kept
         upper = bottom + share @ np.maximum(y - bottom, 0) / kept
-        spans[z] = upper - lower
-        if sample.clusters is None:
-            variances[z] = ((share * y) ** 2 / sample.counts[rows]).sum() * sample.fraction
-        else:
-            variances[z] = (totals(share * y, sample.clusters[rows]) ** 2).sum()
-    widths = spans + 2 * 1.8 * np.sqrt(variances + variances[least])  # between one side and two
-    return float(widths[arms[arms != least]].sum())
+        spans[i] = upper - lower
+    if sample.clusters is None:
+        return spans, residuals**2 @ (share**2 / sample.counts[rows]) * sample.fraction
+    sums = np.array([totals(share * y, sample.clusters[rows]) for y in residuals])
+    return spans, (sums**2).sum(axis=1)
 
 
 def _notes(sample: Sample, learned: Learned) -> list[str]:
@@ -157,7 +163,7 @@ def _on_coding(sample: Sample, features: Features) -> list[str]:
     notes: list[str] = []
     missing, idle = [], []
     for variable, coding in zip(sample.variables, features.codings, strict=True):
-        absent = sample.counts[np.isnan(variable.values)].sum() / sample.counts.sum()
+        absent = np.isnan(variable.values.min())
         if absent:
             missing.append(variable.name)
         if isinstance(coding, Number):
@@ -167,7 +173,7 @@ def _on_coding(sample: Sample, features: Features) -> list[str]:
                     f"{variable.name!r} lies far outside {coding.low:g} to {coding.high:g} for "
                     f"{who}, and was held to that range. If that is a code for missing, use --na."
                 )
-            if coding.low == coding.high and not 0 < absent < 1:
+            if coding.low == coding.high and not 0 < coding.missing < sample.counts.sum():
                 idle.append(variable.name)
         elif not coding.width or np.ptp(np.fmax(variable.values, -1)) == 0:
             idle.append(variable.name)

@@ -5,17 +5,19 @@ slopes' part alone, so it is the same function in every arm. Leaving out the int
 for another reason: refitted without a subject, it falls whenever their outcome is high.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sacebounds.baseline.features import Features
+from sacebounds.baseline.features import Features, Index
 from sacebounds.baseline.sample import Sample, means, numbered, totals
-from sacebounds.common.arrays import Floats, Ints, batches, ratio
+from sacebounds.common.arrays import Floats, Ints, ratio
 
 # Penalties per subject, on standardised columns: from no slopes at all to nearly least squares.
 PENALTIES = np.r_[np.inf, 10 ** np.arange(1.5, -3.1, -0.5), 1e-4, 1e-6]
 SUBJECTS_PER_INTERCEPT = 10  # with fewer, the cells' own intercepts would use up the data
+MANY = 50_000  # outcomes, whose leverages are so small that their mean serves to choose a penalty
 MOST_FOLDS = 200  # more clusters are left out a few at a time, which changes next to nothing
 
 
@@ -55,9 +57,14 @@ class _Path:
 
     def __init__(self, sums: _Sums, penalties: Floats) -> None:
         centred = sums.about(sums.centres)
-        sizes, self.axes = np.linalg.eigh(centred[:-1, :-1])
-        self.inverse = 1 / (sizes[:, None] + penalties)  # the axes are direction and penalty
+        self.sizes, self.axes = np.linalg.eigh(centred[:-1, :-1])
+        self.inverse = 1 / (self.sizes[:, None] + penalties)  # the axes are direction and penalty
         self.slopes = self.axes @ (self.inverse * (self.axes.T @ centred[:-1, -1])[:, None])
+
+    def squared_errors(self, products: Floats) -> Floats:
+        """The sum of (y - x'b)^2 for each penalty, from the centred sums of v v'."""
+        weights = np.vstack([-self.slopes, np.ones(self.slopes.shape[1])])
+        return (weights * (products @ weights)).sum(axis=0)
 
 
 def ridge(sample: Sample, features: Features, outcome: Floats, folds: Ints | None = None) -> Ridge:
@@ -80,80 +87,92 @@ def intercept_groups(sample: Sample) -> Ints:
 
 
 class _Problem:
+    """Rows with no outcome stay in place, with a weight of 0."""
+
     def __init__(self, sample: Sample, features: Features, outcome: Floats) -> None:
-        self.sample, self.features, self.seen = sample, features, sample.observed
-        self.groups = intercept_groups(sample)
+        self.features, self.groups, seen = features, intercept_groups(sample), ~np.isnan(outcome)
         self.size = int(self.groups.max()) + 1
-        seen = self.seen
-        centres = means(outcome[seen], self.groups[seen], sample.mass[seen], self.size)
-        centred = outcome - centres[self.groups]
-        self.unit = float(np.abs(centred[seen]).max()) or 1.0
-        self.y = centred / self.unit
-        self.total = self.sums(seen)
+        self.weights, self.mass = sample.weights * seen, sample.mass * seen
+        self.subjects = float(sample.counts @ seen)
+        y = np.where(seen, outcome, 0)
+        y -= means(y, self.groups, self.mass)[self.groups] * seen
+        self.unit = float(np.abs(y).max()) or 1.0
+        self.y = y / self.unit
+        self.total = self.sums(features.pieces())
         self.penalties = PENALTIES * self.total.mass.sum()
         self.path = _Path(self.total, self.penalties)
 
-    def pieces(self, rows: Ints) -> list[Ints]:
-        size = 4 * (self.features.width + len(PENALTIES))  # several such arrays are live at once
-        return [rows[batch] for batch in batches(len(rows), size, least=2000)]
-
-    def sums(self, rows: Ints) -> _Sums:
+    def sums(self, pieces: Sequence[Index]) -> _Sums:
         width = self.features.width + 1
         products, firsts = np.zeros((width, width)), np.zeros((self.size, width))
-        for piece in self.pieces(rows):
-            v = np.vstack([self.features.matrix(piece).T, self.y[piece]])
-            weighted, groups = v * self.sample.mass[piece], self.groups[piece]
+        mass = np.zeros(self.size)
+        for rows in pieces:
+            v = np.vstack([self.features.matrix(rows).T, self.y[rows]])
+            weighted, groups = v * self.mass[rows], self.groups[rows]
             products += weighted @ v.T
-            firsts += np.column_stack([totals(column, groups, self.size) for column in weighted])
-        mass = totals(self.sample.mass[rows], self.groups[rows], self.size)
+            if self.size <= width:  # one product is then quicker than a count for each column
+                firsts += (groups == np.arange(self.size)[:, None]) @ weighted.T
+            else:
+                firsts += np.column_stack([totals(each, groups, self.size) for each in weighted])
+            mass += totals(self.mass[rows], groups, self.size)
         return _Sums(products, firsts, mass)
 
     def by_subject(self) -> Ridge:
         """Without subject i the slopes fall by (X'X + penalty)^-1 x_i w_i e_i / (1 - h_i)."""
-        path, loss = self.path, np.zeros(len(PENALTIES))
-        for piece in self.pieces(self.seen):
-            _, errors = self.left_out(piece, self.features.matrix(piece), slice(None))
-            loss += self.sample.mass[piece] @ errors**2
+        path, loss = self.path, self.loss_by_subject()
         best = _best(loss)
-        held_out = np.empty(len(self.y))
-        for piece in self.pieces(np.flatnonzero(np.isnan(self.y))):
-            held_out[piece] = self.features.matrix(piece) @ path.slopes[:, best]
-        for piece in self.pieces(self.seen):
-            x = self.features.matrix(piece)
-            turned, errors = self.left_out(piece, x, slice(best, best + 1))
-            reach = (turned * (x @ path.axes)) @ path.inverse[:, best]
-            own_part = reach * self.sample.weights[piece] * errors[:, 0]
-            held_out[piece] = x @ path.slopes[:, best] - own_part
-        slopes = path.slopes[:, best] * self.unit
+        slopes, held_out = path.slopes[:, best], np.empty(len(self.y))
+        for rows in self.features.pieces():
+            x = self.features.matrix(rows).T
+            turned, errors = self.left_out(rows, x, slice(best, best + 1))
+            reach = np.einsum("ji,ji->i", turned, (path.axes * path.inverse[:, best]).T @ x)
+            held_out[rows] = slopes @ x - reach * self.weights[rows] * errors[0]
+        slopes = slopes * self.unit
         return Ridge(slopes, held_out * self.unit, slopes[None], _explained(loss, best))
 
-    def left_out(self, rows: Ints, x: Floats, which: slice) -> tuple[Floats, Floats]:
-        """Centred features along the path's axes, and each penalty's errors e / (1 - h)."""
-        groups, weights = self.groups[rows], self.sample.weights[rows, None]
-        centred = x - self.total.centres.T[:-1].take(groups, axis=1).T
-        turned = centred @ self.path.axes
-        residuals = self.y[rows, None] - centred @ self.path.slopes[:, which]
-        through_intercept = 1 / self.total.mass[groups, None]
-        leverage = weights * (through_intercept + turned**2 @ self.path.inverse[:, which])
+    def loss_by_subject(self) -> Floats:
+        path, total = self.path, self.total
+        if self.subjects >= MANY:  # generalised cross-validation
+            leverage = (self.size + path.sizes @ path.inverse) / self.subjects
+            return path.squared_errors(total.about(total.centres)) / (1 - leverage) ** 2
+        loss = np.zeros(len(PENALTIES))
+        for rows in self.features.pieces():
+            _, errors = self.left_out(rows, self.features.matrix(rows).T, slice(None))
+            loss += errors**2 @ self.mass[rows]
+        return loss
+
+    def left_out(self, rows: slice, x: Floats, which: slice) -> tuple[Floats, Floats]:
+        """Centred features along the path's axes, and each penalty's errors e / (1 - h).
+
+        The last axis of these and of `x` is the row.
+        """
+        groups, path = self.groups[rows], self.path
+        centred = x - self.total.centres.T[:-1].take(groups, axis=1)
+        turned = path.axes.T @ centred
+        residuals = self.y[rows] - path.slopes[:, which].T @ centred
+        through_intercept = ratio(1.0, self.total.mass)[groups]
+        leverage = self.weights[rows] * (through_intercept + path.inverse[:, which].T @ turned**2)
         # Someone alone in their group has a residual of 0 and a leverage of 1.
         return turned, residuals / np.maximum(1 - leverage, 1e-9)
 
     def by_fold(self, folds: Ints) -> Ridge:
+        size = self.features.pieces()[0].stop
         members = [np.flatnonzero(folds == fold) for fold in range(int(folds.max()) + 1)]
+        pieces = [np.split(rows, range(size, len(rows), size)) for rows in members]
         loss, paths = np.zeros(len(PENALTIES)), []
-        for rows in members:
-            own = self.sums(rows[~np.isnan(self.y[rows])])
+        for fold in pieces:
+            own = self.sums(fold)
             rest = self.total - own
-            paths.append(_Path(rest, self.penalties).slopes)
+            path = _Path(rest, self.penalties)
             centres = np.where(rest.mass[:, None] > 0, rest.centres, own.centres)
-            error = np.vstack([-paths[-1], np.ones(len(PENALTIES))])  # y - x'b, as weights on v
-            loss += (error * (own.about(centres) @ error)).sum(axis=0)
+            loss += path.squared_errors(own.about(centres))
+            paths.append(path.slopes)
         best = _best(loss)
         fold_slopes = np.array(paths)[..., best] * self.unit
         held_out = np.empty(len(self.y))
-        for rows, slopes in zip(members, fold_slopes, strict=True):
-            for piece in self.pieces(rows):
-                held_out[piece] = self.features.matrix(piece) @ slopes
+        for fold, slopes in zip(pieces, fold_slopes, strict=True):
+            for rows in fold:
+                held_out[rows] = self.features.matrix(rows) @ slopes
         slopes = self.path.slopes[:, best] * self.unit
         return Ridge(slopes, held_out, fold_slopes, _explained(loss, best))
 

@@ -9,7 +9,7 @@ import numpy as np
 from sacebounds.baseline.features import Features
 from sacebounds.baseline.ridge import Ridge
 from sacebounds.baseline.sample import Sample, means, numbered, quantiles, totals
-from sacebounds.common.arrays import Flags, Floats, Ints, batches
+from sacebounds.common.arrays import Flags, Floats, Ints
 
 MOST_CELLS = 5  # each further cell has its own survival rates to estimate, and gains less
 LEAST_UNITS = 25  # subjects of the smallest arm in a cell, for its normal approximation
@@ -26,9 +26,7 @@ def risk_scores(sample: Sample, features: Features, fit: Ridge) -> Floats:
     event, so a cut through them would sort them by their own outcomes. Where they are many, one
     subject's part in the full fit is slight, and they all take that.
     """
-    rows = np.arange(len(sample.arm))
-    pieces = batches(len(rows), 4 * features.width)
-    fitted = np.concatenate([features.matrix(rows[piece]) @ fit.slopes for piece in pieces])
+    fitted = features.times(fit.slopes)
     alike = np.unique(fitted.round(11), return_inverse=True)[1]
     return np.where(sample.units(alike)[alike] >= COMMON, fitted, fit.held_out)
 

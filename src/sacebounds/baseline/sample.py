@@ -112,7 +112,8 @@ def quantiles(values: Floats, shares: list[float], mass: Floats) -> Floats:
     """The least values at or below which those shares of the mass lie."""
     if mass.min() == mass.max():
         places = np.ceil(np.multiply(shares, len(values))).astype(int) - 1
-        return np.sort(values)[np.maximum(places, 0)]
+        places = np.maximum(places, 0)
+        return np.partition(values, places)[places]
     order = np.argsort(values)
     below = mass[order].cumsum()
     return values[order[below.searchsorted(np.multiply(shares, below[-1]))]]

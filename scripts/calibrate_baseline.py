@@ -196,6 +196,8 @@ WIDTHS = [
         variables=3,
         flags=True,
     ),
+    Design("Binary, strong predictors, equal survival", 3.5, survival=(0.7, 0.7), binary=True),
+    Design("Binary, one tail, 40 clusters of 25", 3.5, binary=True, tail=True, cluster_size=25),
     Design("Binary, weak predictors, one tail", 0.7, 1.06, binary=True, tail=True),
     Design("Numeric, useless variables, one tail", 0, 1.06, tail=True),
     Design("Binary, useless variables, one tail", 0, 1.06, binary=True, tail=True),

@@ -10,7 +10,6 @@ from sacebounds.common.text import Caution
 from support.baseline import analysis, figures, subjects, trial, width
 
 DATA = subjects()
-GRADE = np.digitize(DATA["y"], [-1, 0, 1.5]) + 0 * DATA["y"]
 
 
 def cautions(data, **options):
@@ -39,8 +38,13 @@ def test_the_arms_keep_their_units_and_the_unadjusted_bounds_stand_beside():
     ],
 )
 def test_intervals_narrow(options, most):
-    data = DATA | {"grade": GRADE}
-    assert width(analysis(data, **options)) < most * width(analysis(data, adjust=None, **options))
+    """The ratio varies by 0.1 from trial to trial, so take the median of a few."""
+    ratios = []
+    for data in (subjects(seed=seed) for seed in range(5)):
+        data["grade"] = np.digitize(data["y"], [-1, 0, 1.5]) + 0 * data["y"]
+        adjusted, plain = analysis(data, **options), analysis(data, adjust=None, **options)
+        ratios.append(width(adjusted) / width(plain))
+    assert np.median(ratios) < most
 
 
 def test_thirty_arms():

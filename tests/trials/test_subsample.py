@@ -1,7 +1,6 @@
 """--adjust in engines and long files, against the same rows in memory."""
 
 import duckdb
-import numpy as np
 import polars as pl
 import pytest
 from pytest import approx

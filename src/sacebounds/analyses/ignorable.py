@@ -73,6 +73,11 @@ def _sample(main: Study, trial: Trial) -> Sample:
         )
     if settings.missing == "drop":
         sample = sample.take(~unseen)
+    # The bounds leave out the cells and blocks that lack an arm, and so must the estimates.
+    if main.labels.covariates and (left_out := main.without_regression.merging.left_out):
+        sample = sample.take(~np.isin(sample.cells, left_out))
+    if sample.allocation.min() == 0:
+        sample = sample.take(sample.allocation.min(axis=1)[sample.strata] > 0)
     return replace(sample, arm=sample.arms - 1 - sample.arm) if main.step < 0 else sample
 
 

@@ -36,7 +36,7 @@ class Estimator:
         self.own_share = sample.allocation[sample.strata, sample.arm]  # p_z of the subject's arm
         self.members = [sample.arm == z for z in range(sample.arms)]
         self.survival = [
-            self._regress(sample.alive * 1.0, np.flatnonzero(inside), logistic=True)
+            self._regress(sample.alive.astype(float), np.flatnonzero(inside), logistic=True)
             for inside in self.members
         ]
         # Survivors with an outcome stand for all the survivors of their arm.
@@ -51,7 +51,7 @@ class Estimator:
 
     def stratum(self, k: int, y: Floats, models: list[Model]) -> Means | None:
         """None if the stratum's estimated share is not positive."""
-        edges = [(k, 1.0), (k - 1, -1.0)] if k else [(k, 1.0)]
+        edges = [(k, 1.0), (k - 1, -1.0)][: k + 1]  # of e_k, with their signs; s_(-1) is 0
         e, correction = np.zeros(len(y)), np.zeros(len(y))
         for arm, sign in edges:
             s = self.survival[arm].fitted

@@ -43,7 +43,8 @@ class Number:
         return 1 + len(self.exceptions)
 
     def columns(self, values: Floats) -> Iterator[Floats]:
-        standard = (values.clip(self.low, self.high) if self.wild else values) - self.centre
+        held = values.clip(self.low, self.high) if self.wild else values
+        standard: Floats = np.subtract(held, self.centre)
         standard *= 1 / self.spread
         if self.missing:
             standard[np.isnan(standard)] = 0

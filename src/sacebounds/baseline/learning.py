@@ -127,7 +127,7 @@ def _spread(sample: Sample, rows: Ints, residuals: Floats, kept: float) -> tuple
 
 def _notes(sample: Sample, learned: Learned) -> list[str]:
     notes: list[str] = []
-    remedy = "Check that, and otherwise leave it out of --adjust: it would bias the result."
+    remedy = "Whatever treatment can affect biases the result: leave it out of --adjust."
     mirrors = balance.mirrors_of_survival(sample)
     if mirrors:
         notes.append(
@@ -179,8 +179,8 @@ def _on_coding(sample: Sample, features: Features) -> list[str]:
             idle.append(variable.name)
     if idle:
         notes.append(
-            f"{_subject(idle, 'add')} nothing to the adjustment: there is one value only, or text "
-            "of which no value is common."
+            f"{_subject(idle, 'add')} nothing to the adjustment: all values are the same, or all "
+            "are rare categories."
         )
     if missing:
         notes.append(

@@ -63,7 +63,7 @@ def _stands(sample: Sample, rows: Ints) -> Flags:
     some, size = sample.take(rows), (int(sample.cells.max()) + 1) * sample.arms
     groups = some.cells * sample.arms + some.arm
     subjects = totals(some.counts, groups, size)
-    alive, seen = totals(some.alive * 1.0, groups, size), ~np.isnan(some.outcome)
+    alive, seen = totals(some.alive.astype(float), groups, size), ~np.isnan(some.outcome)
     enough = (subjects >= STANDING_SUBJECTS) & (
         (alive == 0) | (totals(seen * 1.0, groups, size) > 0)
     )

@@ -156,7 +156,8 @@ class Coded:
 
     @cached_property
     def tallies(self) -> Tallies:
-        return tally_rows(self.labels, **{"cell": None, **self._columns()})
+        columns: dict[str, Any] = self._columns() | {"cell": self.cell}
+        return tally_rows(self.labels, **columns)
 
     def take(self, index: Ints) -> "Coded":
         return replace(self, **{name: column[index] for name, column in self._columns().items()})

@@ -50,7 +50,7 @@ class Number:
             standard[np.isnan(standard)] = 0
         yield standard
         for kind in self.exceptions:
-            yield HEIGHT * _exceptional(kind, values, self.low, self.high)
+            yield np.where(_exceptional(kind, values, self.low, self.high), HEIGHT, 0.0)
 
 
 @dataclass(frozen=True)

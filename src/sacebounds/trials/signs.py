@@ -66,7 +66,9 @@ def of_unused_columns(dataset: Dataset, roles: Roles) -> list[str]:
         if name not in roles.columns
     ]
     for name in unused(_KEY):
-        bare = replace(roles, id=name, covariates=(), weights=None, cluster=None, blocks=None)
+        bare = replace(
+            roles, id=name, covariates=(), adjust=(), weights=None, cluster=None, blocks=None
+        )
         try:
             found += _of_repeats(dataset, bare, name, clustered=name == roles.cluster)
         except InputError:  # a column that was not asked for must not stop the reading

@@ -97,6 +97,8 @@ NUMERIC = [
     design("Mostly zero, few outcomes", 600, [0.6] * 2, outcome="spiked", missing=(0, 0.995)),
     design("Ordinal, flat", 200, FLAT, outcome="ordinal"),
     design("Categorical, flat", 200, FLAT, outcome="categorical"),
+    design("Categorical, small", 30, FLAT, outcome="categorical", options=STATED),
+    design("Normal, 4 arms, boundary", 300, [0.4, 0.55, 0.7, 0.85], outcome="normal", edge=1),
 ]
 
 DESIGNED = [

@@ -23,7 +23,7 @@ def scores(unit=1.0, **options):
     rng = np.random.default_rng(2)
     arm, x = np.arange(900) % 3, rng.integers(0, 2, 900)
     alive = rng.random(900) < 0.5 + 0.15 * arm
-    data = {"arm": arm, "x": x, "alive": alive, "y": unit * rng.normal(arm + 2 * x)}
+    data = {"arm": arm, "x": x, "same": x * 0, "alive": alive, "y": unit * rng.normal(arm + 2 * x)}
     return sb.Trial.from_data(data, arm="arm", outcome="y", survived="alive", **options)
 
 
@@ -104,8 +104,15 @@ def test_unadjusted_bounds_stand_beside_adjusted_ones(option):
 def test_the_share_that_the_variables_explain_is_given():
     # Within an arm, 2 x and the noise each have a variance of 1.
     text = repr(sb.analyze(scores(adjust="x"), draws=100))
-    (share,) = re.findall(r"Adjusted for x, which explains (\d+)% of", text)
+    (share,) = re.findall(r"Adjustment: x explains (\d+)% of", text)
     assert int(share) == pytest.approx(50, abs=7)
+
+
+def test_the_methods_claim_no_adjustment_that_was_not_made():
+    useful, useless = (sb.analyze(scores(adjust=name), draws=100) for name in ("x", "same"))
+    assert "subtracted from the outcome" in document(useful).methods
+    assert "the bounds are unadjusted" in document(useless).methods
+    assert "subtracted" not in document(useless).methods
 
 
 def test_two_arms_have_one_table_with_what_papers_report():

@@ -37,6 +37,7 @@ def of_analysis(result: AnalysisRecord, terms: Terms) -> str:
     null = f"no stratum's {unchanged} differs between arms" if many else "the effect is 0"
     return paragraph(
         _design(result, terms),
+        _adjustment(result),
         INTERVALS,
         "It allowed for the direction of survival being estimated."
         * (terms.two_arms and settings["monotonicity"] in ("auto", "by-cell")),
@@ -143,7 +144,6 @@ def _design(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> str:
         f"at least as {str(settings['dominance']).removesuffix('er')}."
         * bool(settings["dominance"]),
         f"Bounds were computed within cells of {series(covariates)}." * bool(covariates),
-        _adjustment(output),
         f"Randomisation was within blocks of {given.get('blocks')}: each subject was weighted by "
         "the inverse of their arm's share of the block, and the errors allowed for the blocking."
         * ("blocks" in given),
@@ -155,16 +155,19 @@ def _design(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> str:
     )
 
 
-def _adjustment(output: AnalysisRecord | SensitivityRecord) -> str:
-    variables = series(output._labels.adjusted)
+def _adjustment(result: AnalysisRecord) -> str:
+    variables = series(result._labels.adjusted)
     if not variables:
         return ""
-    use = "Subjects were grouped by that prediction, and bounds were computed within the groups."
-    if output.outcome.type == "numeric":
-        use = "The outcome was replaced by its residual."
+    use = "bounds were computed within groups of that prediction"
+    if result.outcome.type == "numeric":
+        use = "that prediction, or half if that served better, was subtracted from the outcome"
+    use = f"Provided that it narrowed the intervals, {use}."
+    if all(row.bounds == row.unadjusted_bounds for row in result.pairwise):
+        use = "It would not have narrowed the intervals, so the bounds are unadjusted."
     return (
         f"A ridge regression on {variables}, with slopes shared by the arms, predicted each "
-        f"subject's outcome without using their own (or their cluster's). {use}"
+        f"subject's outcome out of sample. {use}"
     )
 
 

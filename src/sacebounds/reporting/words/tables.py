@@ -203,12 +203,11 @@ def _adjustment(result: AnalysisRecord, brief: bool) -> str:
     if not variables:
         return "The unadjusted bounds ignore the covariates." * bool(cells and not brief)
     named = series(variables, most=MOST_VARIABLES if brief else None)
-    explained = ""
-    if result._explained is not None:
-        verb = "explain" if len(variables) > 1 else "explains"
-        explained = f", which {verb} {result._explained:.0%} of the outcome's variance"
-    both = "The unadjusted bounds ignore the covariates too." * bool(cells)
-    return paragraph(f"Adjusted for {named}{explained}.", both)
+    verb = "explain" if len(variables) > 1 else "explains"
+    return paragraph(
+        f"Adjustment: {named} {verb} {result._explained or 0:.0%} of the outcome's variance.",
+        "The unadjusted bounds ignore the covariates too." * bool(cells),
+    )
 
 
 def clearest(rows: Sequence[Row], terms: Terms, brief: bool) -> Sequence[Row]:

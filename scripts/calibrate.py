@@ -10,6 +10,7 @@ import argparse
 import os
 import re
 import sys
+import textwrap
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -18,6 +19,7 @@ from matplotlib.figure import Figure
 from rich.console import Console
 from rich.progress import track
 
+from calibration import safeguards
 from calibration.designs import EFFECTS, GROUPS, SKEWED, SYMMETRIC
 from calibration.populations import Population
 from calibration.rates import Rates, simulate
@@ -88,7 +90,7 @@ def table(designs: list[Population], results: Results) -> str:
 
 
 def plot(results: Results) -> Figure:
-    figure = Figure(figsize=(9, 3.2), layout="constrained")
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
     alarms, covers, power = figure.subplots(1, 3, width_ratios=[3, 3, 3.4])
     nulls = {name: group for name, group in GROUPS.items() if group is not EFFECTS}
     for place, group in enumerate(nulls.values()):
@@ -100,7 +102,7 @@ def plot(results: Results) -> Figure:
         axes.axvline(level, color="0.6", linewidth=1)
         axes.axvline(target, color="#D55E00", linewidth=1, linestyle="--")
         axes.set(yticks=[], ylim=(len(nulls) - 0.5, -0.5))
-    alarms.set_yticks(range(len(nulls)), [name.replace(" and", "\nand") for name in nulls])
+    alarms.set_yticks(range(len(nulls)), [textwrap.fill(name, 20) for name in nulls])
     alarms.set_xlabel("False alarms\n(dashed: target)")
     covers.set_xlabel("Least coverage\n(dashed: target)")
     shown = EFFECTS[:3]
@@ -118,13 +120,24 @@ def plot(results: Results) -> Figure:
     return figure
 
 
+def ablate(trials: int) -> str:
+    names = list(safeguards.SAFEGUARDS)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        return safeguards.table(list(pool.map(safeguards.row, names, [trials] * len(names))))
+
+
 def write(results: Results, trials: int) -> None:
     tables = [f"Each row is {trials:,} trials."]
     tables += [f"### {name}\n\n{table(group, results)}" for name, group in GROUPS.items()]
-    page, body = DOCS / "calibration.md", "\n\n".join(tables)
-    marked = re.compile(r"(?<=<!-- tables -->\n).*(?=<!-- end of tables -->)", re.DOTALL)
-    page.write_text(marked.sub(lambda _: f"\n{body}\n\n", page.read_text("utf-8")), "utf-8")
+    rewrite("tables", "\n\n".join(tables))
+    rewrite("safeguards", ablate(trials))
     plot(results).savefig(DOCS / "images" / "calibration.png", dpi=110)
+
+
+def rewrite(part: str, body: str) -> None:
+    page = DOCS / "calibration.md"
+    marked = re.compile(rf"(?<=<!-- {part} -->\n).*(?=<!-- end of {part} -->)", re.DOTALL)
+    page.write_text(marked.sub(lambda _: f"\n{body}\n\n", page.read_text("utf-8")), "utf-8")
 
 
 def main() -> None:

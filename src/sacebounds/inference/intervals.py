@@ -22,7 +22,7 @@ from sacebounds.inference.pivot import Pivot, at_estimate, joined, standard_erro
 from sacebounds.inference.scores import Total
 
 # The parts of the error rate that a limit may spend. A bound's is short of 1 because nearly equal
-# bounds can be missed on the far side too: with all of it, false alarms reach 0.062.
+# bounds can be missed on the far side too.
 BOUND, NAIVE = 0.9, 0.5
 SMALLEST_P = 1e-300
 

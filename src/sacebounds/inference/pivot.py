@@ -14,9 +14,10 @@ from sacebounds.distributions.design import LOST, SEEN, Design
 from sacebounds.inference.normal import normal_of_student, student_of_normal
 from sacebounds.inference.scores import Total
 
-# Fieller's widening acts in full once the base's error is this part of the base. With a firm base
-# it only costs width; without it, coverage falls to 0.91 with 18 survivors and a skewed outcome.
-WEAK_BASE = 0.2
+# "What each safeguard does" in docs/calibration.md shows what fails without each of these.
+WEAK_BASE = 0.2  # Fieller's widening acts in full once the base's error is this part of the base
+EXTRA_WEIGHT = 1.0  # of the extra subject, against a typical one
+MOST_SKEWNESS = 1.0  # that of a single event
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,7 @@ def _pivot(design: Design, top: Total, base: Floats, centre: Floats) -> Pivot:
     # One more subject, at the least favourable value, stands for what a sample can miss: the
     # first event of a rare outcome, or a long tail. It changes the moments, not the estimate.
     worst = np.minimum(influence[SEEN].min(axis=-1), influence[LOST]) * design.typical_weight
-    extra = np.maximum(-worst.min(axis=(1, 2)), 0)
+    extra = EXTRA_WEIGHT * np.maximum(-worst.min(axis=(1, 2)), 0)
     spread = by_arm.sum(axis=1) + extra**2
     skewness = ratio(extra**3 - third_moment, spread**1.5) * np.sqrt(design_effect)
 
@@ -113,7 +114,7 @@ def _pivot(design: Design, top: Total, base: Floats, centre: Floats) -> Pivot:
         variance=variance + design_effect * extra**2,
         covariance=(parts * base_parts).sum(axis=1),
         base_variance=(base_parts**2).sum(axis=1),
-        skewness=skewness.clip(0, 1),  # a single event has the skewness 1
+        skewness=skewness.clip(0, MOST_SKEWNESS),
         freedom=np.minimum(satterthwaite, most),
     )
 

@@ -14,6 +14,9 @@ from sacebounds.distributions.design import SEEN, Design
 from sacebounds.distributions.levels import SortedOutcomes
 from sacebounds.inference.shares import Share
 
+GUARD = 1.0  # standard errors between a threshold and either end of the outcomes
+KINK = 0.5  # the part of a kink's optimism that comes off, with one cell
+
 
 @dataclass(frozen=True, eq=False)
 class Total:
@@ -121,9 +124,9 @@ def _threshold(
     error, below = np.sqrt(variance), mass.cumsum(axis=-1)
     alive = below[..., -1]
 
-    # The guard keeps t one standard error from either end. Further out it would rest on a few
-    # extreme values, which add more variance than they are worth.
-    guard = np.minimum(error, alive / 2)
+    # Beyond the guard, t would rest on a few extreme values, which add more variance than they
+    # are worth.
+    guard = np.minimum(GUARD * error, alive / 2)
     target = np.clip(w, np.maximum(guard, 1e-12 * alive), alive - guard)
     at = (below < target[..., None] * (1 - 1e-13)).sum(axis=-1)
     position = 1 - 2 * ratio(pick(below, at) - target, pick(mass, at))
@@ -142,7 +145,7 @@ def _threshold(
     # times their sum at the estimated D. In one cell only a kink matters, and half its gain
     # restores the coverage there.
     concentration = cells @ cells
-    of_kink, of_all = gains.max(axis=-1) / 2, np.sqrt(2) * gains.sum(axis=-1)
+    of_kink, of_all = KINK * gains.max(axis=-1), np.sqrt(2) * gains.sum(axis=-1)
     return t, concentration * of_kink + (1 - concentration) * of_all
 
 

@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 import matplotlib
 import pytest
 
+import sacebounds as sb
 from sacebounds.reporting.formats.html import fragment, page
 from sacebounds.reporting.formats.images import images
 from sacebounds.reporting.formats.slider import slider
@@ -39,6 +40,16 @@ def test_the_page_has_every_word_of_the_document_in_order(name):
     for words in [*expected, *doc.notes, doc.methods, doc.command, doc.versions]:
         place = text.find(words, place)
         assert place >= 0, words
+
+
+def test_a_table_of_results_comes_before_its_plot_with_its_panels():
+    data = {"arm": [0, 1, 2] * 40, "<b>": [1.5, 2, None, 4, 7] * 24, "y": [0, 1, 1, None] * 30}
+    table = sb.compare(data, arm="arm", outcomes=["<b>", "y"])
+    sections = [attrs["id"] for tag, attrs in Parsed(page(table)).tags if tag == "section"]
+    assert sections[:3] == ["conclusion", "results", "plots"]
+    parsed = Parsed(fragment(table))
+    assert sum(attrs.get("scope") == "rowgroup" for _, attrs in parsed.tags) == 2
+    assert "<b>" in parsed.text
 
 
 def test_the_sections_run_from_the_conclusion_to_the_command():

@@ -94,6 +94,16 @@ def test_a_narrow_terminal_loses_no_figure(hvtn, width):
     )
 
 
+def test_a_table_of_results_is_stacked_to_fit_and_loses_no_figure():
+    data = {"arm": [0, 1, 2] * 40, "score": [1.5, 2, None, 4, 7] * 24, "y": [0, 1, 1, None] * 30}
+    table = sb.compare(data, arm="arm", outcomes=["score", "y"])
+    narrow, wide = summary(table, 90), summary(table, 200)
+    assert max(map(len, narrow.splitlines())) <= 90
+    assert sorted(narrow.split()) == sorted(wide.split())
+    assert re.search(r"\d \(\d\.\d+\)", wide)
+    assert not re.search(r"\d \(\d\.\d+\)", narrow)
+
+
 @pytest.mark.parametrize("arms", [12, 30])
 def test_many_arms_are_abridged_in_the_short_summary_only(arms):
     result = sb.analyze(rising(arms), draws=100)

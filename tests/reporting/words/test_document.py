@@ -174,6 +174,18 @@ def test_a_rejected_order_withholds_the_verdicts():
     assert not re.search("odds ratio|however strong", answer)
 
 
+def test_an_order_is_called_tested_only_if_the_data_could_reject_it():
+    trial = table((600, 565), (300, 299), ARMS[:2])
+    chosen = sb.analyze(trial, draws=100)
+    assert "assumption was tested" not in document(chosen).methods
+    assert "p = " not in words(chosen, "assumptions")
+    stated = sb.analyze(trial, monotonicity="increasing", draws=100)
+    assert "assumption was tested" in document(stated).methods
+    assert "Survival dips against that order" in words(stated, "assumptions")
+    agreeing = sb.analyze(trial, monotonicity="decreasing", draws=100)
+    assert "do not reject the assumption" in words(agreeing, "assumptions")
+
+
 def test_a_direction_for_each_cell_is_offered_and_then_worded():
     # Treatment keeps 300 more women in 1,000, and loses 200 men.
     data = {

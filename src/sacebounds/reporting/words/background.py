@@ -128,13 +128,15 @@ def _evidence(output: AnalysisRecord | SensitivityRecord, terms: Terms, brief: b
     test = figures.p_value(order.p_value, terms.alpha) + f"; {_belief(output)}" * (not brief)
     if order.violated:
         return f"The data reject that ({test})."
-    if output.settings["monotonicity"] != "auto":
-        return f"The data do not contradict that ({test}), but cannot prove it."
-    if brief and terms.two_arms and not output._labels.covariates:  # the test cannot reject
-        return "The data chose that direction, and cannot prove the assumption."
-    return (
-        f"The data chose that direction. They do not contradict it ({test}), but cannot prove it."
-    )
+    if not terms.order_tested:
+        belief = f" ({_belief(output)})" * (not brief)
+        return f"The data chose that direction{belief}, and cannot prove the assumption."
+    rates = [row.survival for row in output.arms][:: 1 if order.direction == "increasing" else -1]
+    check = f"The data do not reject the assumption ({test}), but cannot prove it."
+    if rates != sorted(rates):
+        check = f"Survival dips against that order, by no more than chance explains ({test})."
+    chosen = "The direction is the likelier one." * (output.settings["monotonicity"] == "auto")
+    return paragraph(chosen, check)
 
 
 def _belief(output: AnalysisRecord | SensitivityRecord) -> str:

@@ -124,10 +124,11 @@ def _design(output: AnalysisRecord | SensitivityRecord, terms: Terms) -> str:
         )
     elif terms.ordered:
         chosen = ", in the direction that the data favoured" * (settings["monotonicity"] == "auto")
-        order = (
+        order = paragraph(
             f"Each subject's survival was assumed to be monotone ({output.monotonicity.direction}) "
-            f"along the arms {series(terms.names)}{chosen}. This assumption was tested"
-            f"{' and rejected' * terms.withheld}, and survival rates were estimated under it."
+            f"along the arms {series(terms.names)}{chosen}.",
+            f"This assumption was tested{' and rejected' * terms.withheld}, and survival rates "
+            "were estimated under it." * (terms.order_tested or terms.withheld),
         )
     else:
         limit = f", beyond a limit of {figures.percent(settings['max_defiers'])} on defiers"

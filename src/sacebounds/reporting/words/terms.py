@@ -26,6 +26,9 @@ class Terms:
             self.within = " within blocks"
         self.always = "L" * len(self.names)
         self.ordered = output.monotonicity.direction != "none"
+        # One pair of rates cannot reject the direction that was taken from them.
+        chosen = output.settings["monotonicity"] == "auto"
+        self.order_tested = not (chosen and self.two_arms and not output._labels.covariates)
         self.withheld = output.monotonicity.violated
         self.projected = output.settings["scale_to"] is not None
         self.margin: float = output.settings["margin"]

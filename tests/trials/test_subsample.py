@@ -17,7 +17,7 @@ FRAME = (
         x=pl.when(pl.col("id") % 23 > 0).then("x"),
         group=pl.when(pl.col("id") % 29 > 0).then("group"),
         y=pl.when(pl.col("id") % 31 > 0).then("y"),
-        spend=(pl.col("x") - 1).clip(0),
+        spend=(pl.col("x") - 0.5).clip(0),
     )
     .fill_nan(None)
 )
@@ -71,9 +71,9 @@ def test_in_duckdb(case, small_sample):
     assert_close_to_memory(in_duckdb(FRAME), **CASES[case])
 
 
-def test_in_spark(spark, small_sample):
-    frame = spark.createDataFrame(FRAME.rows(), FRAME.columns)
-    assert_close_to_memory(frame, **CASES["clusters"])
+def test_in_spark(spark, tmp_path, small_sample):
+    FRAME.drop("id").write_parquet(tmp_path / "trial")
+    assert_close_to_memory(spark.read.parquet(str(tmp_path / "trial")), outcome="y > 0")
 
 
 def test_in_a_scanned_text_file(tmp_path, small_sample, monkeypatch):
@@ -85,6 +85,13 @@ def test_in_a_scanned_text_file(tmp_path, small_sample, monkeypatch):
 def test_the_sample_does_not_depend_on_row_order_or_units(small_sample):
     other = FRAME.reverse().with_columns(x=32 + 1.8 * pl.col("x"))
     assert figures(analysis(other.lazy())) == approx(figures(analysis(FRAME.lazy())), rel=1e-9)
+
+
+def test_a_wild_value_does_not_bring_back_every_row(small_sample):
+    wild = FRAME.with_columns(x=pl.when(pl.col("id") == 1).then(1e15).otherwise("x"))
+    read = trial(wild.lazy(), outcome="y > 0", adjust="x")
+    assert len(read._adjustment.sample.arm) < 2200
+    assert read._adjustment.explained > 0.25
 
 
 def test_rows_that_mostly_repeat_are_all_used(small_sample):

@@ -31,9 +31,9 @@ from sacebounds.trials.tally import MISSING, Adjustment, Coded
 SAMPLED = 250_000  # subjects; with 100 columns, the fit's own error adds 0.04% to the variance
 ROWS_AT_ONCE = 2_000_000  # whose hashes polars holds in memory
 
-# A number is hashed by its place in its column's range, so that its units do not matter. An
-# irrational count of steps keeps round numbers away from the edges of the steps.
-_STEPS = 2**28 * np.pi
+# A number is hashed by the log odds of its place in its column's range. Units then do not matter,
+# and a wild value leaves the others apart. Irrational steps keep round numbers off their edges.
+_STEPS = 2**24 * np.pi
 _HASHES = 2**52
 
 Answer = nw.DataFrame[Any]
@@ -66,14 +66,14 @@ class Regressor(Counter):
             self.reading.notes += learned.notes
             if learned.predictions is None:
                 return Adjustment(coded.tallies, learned.explained, sample)
-            adjusted = drawn, learned.predictions
+            everyone, predictions = drawn, learned.predictions
             if fraction < 1:
                 others = self.frame.join(hashes, on="hash", how="anti")
                 prediction = self._prediction(answer, sample, learned, folds)
                 rest, predicted = self._others(others, prediction, sample, learned)
-                adjusted = drawn.joined(rest), np.r_[learned.predictions, predicted]
+                everyone, predictions = drawn.joined(rest), np.r_[predictions, predicted]
                 self._note_sample(sample, binned=self.numeric)
-        tallies = regression.applied(adjusted[0], learned, adjusted[1]).tallies
+        tallies = regression.applied(everyone, learned, predictions).tallies
         return Adjustment(tallies, learned.explained, sample)
 
     def _prepare(self, cleanup: ExitStack) -> None:
@@ -130,7 +130,8 @@ class Regressor(Counter):
         parts = [nw.col("w")] if roles.weights else []
         for value, low, high in zip(values, lows.tolist(), highs.tolist(), strict=True):
             if low < high:
-                parts.append(((value - low) / (high - low) * _STEPS).floor().cast(nw.Int64))
+                odds = nw.when((value > low) & (value < high)).then((value - low) / (high - value))
+                parts += [(odds.log() * _STEPS + 0.5).floor().cast(nw.Int64), value > low]
             else:
                 parts.append(value.is_null())
         for field in self.variables:

@@ -97,8 +97,8 @@ def test_a_narrow_terminal_loses_no_figure(hvtn, width):
 def test_a_table_of_results_is_stacked_to_fit_and_loses_no_figure():
     data = {"arm": [0, 1, 2] * 40, "score": [1.5, 2, None, 4, 7] * 24, "y": [0, 1, 1, None] * 30}
     table = sb.compare(data, arm="arm", outcomes=["score", "y"])
-    narrow, wide = summary(table, 90), summary(table, 200)
-    assert max(map(len, narrow.splitlines())) <= 90
+    narrow, wide = summary(table, 80), summary(table, 200)
+    assert max(map(len, narrow.splitlines())) <= 80
     assert sorted(narrow.split()) == sorted(wide.split())
     assert re.search(r"\d \(\d\.\d+\)", wide)
     assert not re.search(r"\d \(\d\.\d+\)", narrow)

@@ -23,11 +23,11 @@ from scipy import special
 
 import sacebounds as sb
 from calibration.rivals import standard
-from sacebounds.analyses.arguments import checked
-from sacebounds.analyses.decision import decide
-from sacebounds.analyses.effects import tables
-from sacebounds.analyses.ignorable import estimates
-from sacebounds.analyses.study import study
+from sacebounds.analyses.steps.arguments import checked
+from sacebounds.analyses.steps.decision import decide
+from sacebounds.analyses.steps.effects import tables
+from sacebounds.analyses.steps.ignorable import estimates
+from sacebounds.analyses.steps.study import study
 
 PAGE = Path(__file__).parents[1] / "docs" / "baseline.md"
 CHUNK, WORKERS = 100, 2

@@ -13,10 +13,10 @@ import numpy as np
 import sacebounds as sb
 from calibration import rivals
 from calibration.populations import Key, Population
-from sacebounds.analyses.arguments import checked
-from sacebounds.analyses.curves import Curve
-from sacebounds.analyses.decision import decide
-from sacebounds.analyses.study import Study, study
+from sacebounds.analyses.steps.arguments import checked
+from sacebounds.analyses.steps.curves import Curve
+from sacebounds.analyses.steps.decision import decide
+from sacebounds.analyses.steps.study import Study, study
 
 SIMULATIONS = 999  # behind each p-value; one near 0.05 gets up to ten times as many
 

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import sacebounds as sb
-from sacebounds.analyses.simulation import Plan
+from sacebounds.analyses.steps.simulation import Plan
 from sacebounds.distributions.planned import Arms
 from support.oracles import Allotment
 from support.simulated import QUICK, read, table

@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.optimize import isotonic_regression
 
 import sacebounds as sb
-from sacebounds.analyses import bayes
-from sacebounds.analyses.arguments import checked
-from sacebounds.analyses.study import study
+from sacebounds.analyses.steps import bayes
+from sacebounds.analyses.steps.arguments import checked
+from sacebounds.analyses.steps.study import study
 from sacebounds.distributions import binning, posterior
 from sacebounds.distributions.isotonic import isotonic
 from sacebounds.distributions.ordered import OrderedBetas

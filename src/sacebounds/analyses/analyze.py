@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from sacebounds.analyses import bayes, description, notes
-from sacebounds.analyses.arguments import checked
-from sacebounds.analyses.composite import composites
-from sacebounds.analyses.decision import decide, kind_of_test
-from sacebounds.analyses.effects import tables
-from sacebounds.analyses.ignorable import estimates
 from sacebounds.analyses.linear_bounds import joint_region
 from sacebounds.analyses.results import Result
-from sacebounds.analyses.study import Study, study
+from sacebounds.analyses.steps import bayes, description, notes
+from sacebounds.analyses.steps.arguments import checked
+from sacebounds.analyses.steps.composite import composites
+from sacebounds.analyses.steps.decision import decide, kind_of_test
+from sacebounds.analyses.steps.effects import tables
+from sacebounds.analyses.steps.ignorable import estimates
+from sacebounds.analyses.steps.study import Study, study
 from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers
 from sacebounds.bounds.comparisons import TOLERANCE
 from sacebounds.common.arrays import Floats

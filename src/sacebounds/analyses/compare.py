@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from sacebounds.analyses import notes
-from sacebounds.analyses.arguments import checked
-from sacebounds.analyses.effects import tables
 from sacebounds.analyses.results import Comparison
-from sacebounds.analyses.study import study
+from sacebounds.analyses.steps import notes
+from sacebounds.analyses.steps.arguments import checked
+from sacebounds.analyses.steps.effects import tables
+from sacebounds.analyses.steps.study import study
 from sacebounds.bounds.answers import Answers
 from sacebounds.columns.header import Header
 from sacebounds.common import progress

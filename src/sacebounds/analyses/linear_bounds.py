@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sacebounds.analyses.arguments import checked
-from sacebounds.analyses.study import Study, study
+from sacebounds.analyses.steps.arguments import checked
+from sacebounds.analyses.steps.study import Study, study
 from sacebounds.bounds import region
 from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers
 from sacebounds.common import checks

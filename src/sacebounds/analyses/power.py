@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from sacebounds.analyses.results import Power
-from sacebounds.analyses.simulation import Plan
+from sacebounds.analyses.steps.simulation import Plan
 from sacebounds.bounds.answers import Answers
 from sacebounds.bounds.comparisons import TOLERANCE
 from sacebounds.common import checks

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
-from sacebounds.analyses import description, notes
-from sacebounds.analyses.arguments import checked
-from sacebounds.analyses.curves import Curve
 from sacebounds.analyses.results import Sensitivity
-from sacebounds.analyses.study import Study, study
+from sacebounds.analyses.steps import description, notes
+from sacebounds.analyses.steps.arguments import checked
+from sacebounds.analyses.steps.curves import Curve
+from sacebounds.analyses.steps.study import Study, study
 from sacebounds.common import checks, progress
 from sacebounds.common.errors import InputError
 from sacebounds.common.settings import ODDS_RATIOS, Dominance, Missing, Order, Prior, Seed

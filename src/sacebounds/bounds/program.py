@@ -10,10 +10,12 @@ from sacebounds.bounds import simplex
 from sacebounds.bounds.joint import Source
 from sacebounds.bounds.marginal import set_means
 from sacebounds.common.arrays import Flags, Floats, Ints, batches
+from sacebounds.common.errors import InputError
 from sacebounds.distributions.population import Population
 
 SLACK = 1e-10  # keeps the region from vanishing through rounding
 PRECISION = 1e-7  # smaller optima are 0
+FEASIBILITY = (1e-9, 1e-7)  # the second is for strata so unequal that rounding empties the region
 PENALTY = 1e4  # per unit by which dominance is broken; paid only if the cells contradict it
 
 # The first two variables: the size of the largest effect, and the breach of dominance.
@@ -160,16 +162,22 @@ class Program:
         matrix.format_ = highspy.MatrixFormat.kRowwise
         matrix.start_ = np.r_[0, np.count_nonzero(entries, axis=1).cumsum()]
         matrix.index_, matrix.value_ = entries.nonzero()[1], entries[entries != 0]
-        self._solver.passModel(model)
-        self._solver.run()
-        assert self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        found = self._solver.getSolution()
-        return np.array(found.col_value), np.array(found.row_dual[sets:])
+        for tolerance in FEASIBILITY:
+            self._solver.setOptionValue("primal_feasibility_tolerance", tolerance)
+            self._solver.passModel(model)
+            self._solver.run()
+            if self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                found = self._solver.getSolution()
+                return np.array(found.col_value), np.array(found.row_dual[sets:])
+        raise InputError(
+            "The strata differ too much in size for their joint bounds to be computed. Pool or "
+            "leave out the smallest arm or cell."
+        )
 
     @cached_property
     def _solver(self) -> highspy.Highs:
         solver = highspy.Highs()  # type: ignore[no-untyped-call]
         solver.silent()
         solver.setOptionValue("presolve", "off")
-        solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        solver.setOptionValue("small_matrix_value", 1e-12)
         return solver

@@ -14,13 +14,14 @@ import numpy as np
 from sacebounds.columns.column import Reading
 from sacebounds.columns.logic import columns_of
 from sacebounds.common.text import Detail, plural
-from sacebounds.trials import regression, sampling, signs
-from sacebounds.trials.covariates import code_cells
+from sacebounds.trials import signs
+from sacebounds.trials.coding import regression, sampling
+from sacebounds.trials.coding.covariates import code_cells
+from sacebounds.trials.coding.outcomes import code_outcome
 from sacebounds.trials.dataset import Dataset, opened
 from sacebounds.trials.inclusion import Selection, select
 from sacebounds.trials.long import unseen
 from sacebounds.trials.options import Options
-from sacebounds.trials.outcomes import code_outcome
 from sacebounds.trials.roles import Roles
 from sacebounds.trials.tally import DEAD, MISSING, Adjustment, Coded, Labels, Tallies
 

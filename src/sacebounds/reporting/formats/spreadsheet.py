@@ -61,12 +61,7 @@ def tables(output: Record) -> dict[str, list[Row]]:
 
 
 def _compared(record: ComparisonRecord, row: ComparisonRow, warnings: list[str]) -> Row:
-    flat: Row = {}
-    for name, value in flat_rows((row,))[0].items():
-        if name in ("n", "survivors"):
-            flat[f"{name}_versus"], flat[f"{name}_arm"] = value or (None, None)
-        else:
-            flat[name] = value
+    (flat,) = flat_rows((row,))
     labels, urgent = record._outcomes.get(row.outcome), alerts.of_row(row)
     return flat | {
         "notes": " ".join(note for note in row.notes if note not in urgent),

@@ -23,7 +23,7 @@ from sacebounds.columns.queries import fetch, numbers
 from sacebounds.common.arrays import Floats, Ints
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import Detail, plural
-from sacebounds.trials import regression
+from sacebounds.trials.coding import regression
 from sacebounds.trials.rows import Rows
 from sacebounds.trials.stores.engine import Counter, named_keys, narrow_bins
 from sacebounds.trials.tally import MISSING, Adjustment, Coded

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sacebounds.analyses.study import Study
+from sacebounds.analyses.steps.study import Study
 from sacebounds.bounds import defiers
 from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers, group_shares
 from sacebounds.bounds.comparisons import TOLERANCE

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sacebounds.analyses.study import Study
+from sacebounds.analyses.steps.study import Study
 from sacebounds.bounds.answers import contrast_bounds, group_shares
 from sacebounds.common.arrays import Flags, Floats, ratio
 from sacebounds.inference import order

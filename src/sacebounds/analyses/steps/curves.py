@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from sacebounds.analyses.study import Study
+from sacebounds.analyses.steps.study import Study
 from sacebounds.bounds import selection
 from sacebounds.bounds.answers import contrast_bounds, group_shares
 from sacebounds.bounds.comparisons import TOLERANCE, Comparisons

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sacebounds.analyses.study import Study
+from sacebounds.analyses.steps.study import Study
 from sacebounds.inference.maximum import SIMULATIONS, PValue
 from sacebounds.inference.verdict import Verdict, verdict
 

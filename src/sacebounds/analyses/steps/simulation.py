@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sacebounds.analyses.arguments import checked
-from sacebounds.analyses.decision import decide, kind_of_test
-from sacebounds.analyses.study import Study, study
+from sacebounds.analyses.steps.arguments import checked
+from sacebounds.analyses.steps.decision import decide, kind_of_test
+from sacebounds.analyses.steps.study import Study, study
 from sacebounds.common import progress
 from sacebounds.common.arrays import Flags, Floats, Ints, batches
 from sacebounds.distributions.planned import Arms

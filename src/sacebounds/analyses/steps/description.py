@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sacebounds.analyses.study import Study
+from sacebounds.analyses.steps.study import Study
 from sacebounds.distributions.design import ALIVE, UNSEEN
 from sacebounds.records.base import Arm, Monotonicity, Outcome, Rows
 

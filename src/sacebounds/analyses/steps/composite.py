@@ -3,7 +3,7 @@
 import math
 from itertools import combinations
 
-from sacebounds.analyses.study import Study
+from sacebounds.analyses.steps.study import Study
 from sacebounds.common.errors import InputError
 from sacebounds.distributions.design import UNSEEN
 from sacebounds.inference.wins import net_wins, ranking

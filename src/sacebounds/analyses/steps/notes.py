@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sacebounds.analyses.design_notes import design_notes, order_notes
-from sacebounds.analyses.study import Study
+from sacebounds.analyses.steps.design_notes import design_notes, order_notes
+from sacebounds.analyses.steps.study import Study
 from sacebounds.bounds.answers import MAX_JOINT_ARMS, Answers
 from sacebounds.common.text import Caution, Detail
 from sacebounds.distributions.design import SEEN, UNSEEN

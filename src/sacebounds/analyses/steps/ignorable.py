@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sacebounds.analyses.study import Study
+from sacebounds.analyses.steps.study import Study
 from sacebounds.baseline.doubly_robust import Estimator, Means
 from sacebounds.baseline.sample import Sample
 from sacebounds.common.errors import InputError

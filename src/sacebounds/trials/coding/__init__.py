@@ -1,0 +1,1 @@
+"""Each part that a column can play, turned into the codes that a trial counts."""

@@ -16,7 +16,7 @@ from sacebounds.columns.sentinels import is_total, note_missing_codes
 from sacebounds.common.arrays import Flags, Floats, ratio
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import Caution, listing, plural, spell
-from sacebounds.trials.coding import arms, sampling
+from sacebounds.trials import arms, sampling
 from sacebounds.trials.long import unseen
 from sacebounds.trials.roles import Roles
 from sacebounds.trials.rows import Rows

@@ -10,7 +10,7 @@ from sacebounds.columns.header import Term
 from sacebounds.columns.logic import Condition
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import Detail, fold, plural
-from sacebounds.trials.coding import arms
+from sacebounds.trials import arms
 from sacebounds.trials.dataset import Dataset
 from sacebounds.trials.inclusion import Sieve, arm_names
 from sacebounds.trials.long.visits import meeting

@@ -14,8 +14,8 @@ import numpy as np
 from sacebounds.columns.column import Reading
 from sacebounds.columns.logic import columns_of
 from sacebounds.common.text import Detail, plural
-from sacebounds.trials import signs
-from sacebounds.trials.coding import regression, sampling
+from sacebounds.trials import sampling, signs
+from sacebounds.trials.coding import regression
 from sacebounds.trials.coding.covariates import code_cells
 from sacebounds.trials.coding.outcomes import code_outcome
 from sacebounds.trials.dataset import Dataset, opened

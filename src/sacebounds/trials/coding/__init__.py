@@ -1,1 +1,1 @@
-"""Each part that a column can play, turned into the codes that a trial counts."""
+"""The outcome and the baseline columns of the analysed rows, as the codes that a trial counts."""

@@ -20,8 +20,9 @@ from sacebounds.common.arrays import Flags, Ints
 from sacebounds.common.errors import InputError
 from sacebounds.common.text import plural
 from sacebounds.sources import frames
-from sacebounds.trials.coding import covariates, sampling
-from sacebounds.trials.coding.arms import too_many_arms
+from sacebounds.trials import sampling
+from sacebounds.trials.arms import too_many_arms
+from sacebounds.trials.coding import covariates
 from sacebounds.trials.inclusion import select
 from sacebounds.trials.roles import STATE, Roles
 from sacebounds.trials.rows import Rows

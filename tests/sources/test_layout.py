@@ -51,7 +51,7 @@ def test_a_total_has_no_arm(ids, rows, save):
 
 
 def test_a_doubtful_row_is_kept_with_a_warning(save):
-    path = save(CLEAN + "Total,50,1,9\n")
+    path = save(CLEAN + "Total,50,1,4\n")
     trial = read(path)
     assert trial.n == (3, 5)
     assert ['--where "id != Total"' in note for note in warnings(trial)] == [True]

@@ -258,3 +258,14 @@ def test_two_zeros_in_a_tiny_arm_show_no_effect():
     assert low < 0 < high
     assert result.global_test.p_value > 0.05
     assert any("Fewer than 10 outcomes" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_strata_of_a_few_subjects_beside_a_thousand_million(seed):
+    rng = np.random.default_rng(seed)
+    arm, cell, kind = np.indices((5, 2, 2)).reshape(3, -1)
+    count = np.where(kind == 0, 10**9, np.where(arm == 0, 10**9, rng.integers(0, 3, 20)))
+    columns = {"arm": arm, "x": cell, "alive": kind == 0, "y": 2.5 * arm, "n": count}
+    result = sb.analyze(read(columns, count="n", covariates="x"), **QUICK)
+    assert_coherent(result)
+    assert result.max_effect.increase.lower_bound == approx(10, abs=1e-4)

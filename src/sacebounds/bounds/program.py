@@ -9,13 +9,12 @@ import numpy as np
 from sacebounds.bounds import simplex
 from sacebounds.bounds.joint import Source
 from sacebounds.bounds.marginal import set_means
-from sacebounds.common.arrays import Flags, Floats, Ints, batches
-from sacebounds.common.errors import InputError
+from sacebounds.common.arrays import Flags, Floats, Ints, batches, ratio
 from sacebounds.distributions.population import Population
 
 SLACK = 1e-10  # keeps the region from vanishing through rounding
+ROUNDING = 1e-15  # of a set's total, which a tiny share magnifies in its mean
 PRECISION = 1e-7  # smaller optima are 0
-FEASIBILITY = (1e-9, 1e-7)  # the second is for strata so unequal that rounding empties the region
 PENALTY = 1e4  # per unit by which dominance is broken; paid only if the cells contradict it
 
 # The first two variables: the size of the largest effect, and the breach of dominance.
@@ -40,9 +39,10 @@ class Program:
         self.column[self.strata, self.arms] = np.arange(2, self.variables)
         by_arm = [subsets(z, size) for z in range(size)]
         means = [set_means(population, z, by_arm[z]) for z in range(size)]
-        self.low = np.concatenate([low for low, _ in means], axis=1) - SLACK
-        self.high = np.concatenate([high for _, high in means], axis=1) + SLACK
         self.sets = np.concatenate(by_arm)
+        slack = SLACK + ratio(ROUNDING, self.shares @ self.sets.T.astype(float))
+        self.low = np.concatenate([low for low, _ in means], axis=1) - slack
+        self.high = np.concatenate([high for _, high in means], axis=1) + slack
         self.arm_of_set = np.repeat(np.arange(size), [len(sets) for sets in by_arm])
         self.order = [
             self._limit((k + 1, z), (k, z), dominance, BREACH)
@@ -162,22 +162,16 @@ class Program:
         matrix.format_ = highspy.MatrixFormat.kRowwise
         matrix.start_ = np.r_[0, np.count_nonzero(entries, axis=1).cumsum()]
         matrix.index_, matrix.value_ = entries.nonzero()[1], entries[entries != 0]
-        for tolerance in FEASIBILITY:
-            self._solver.setOptionValue("primal_feasibility_tolerance", tolerance)
-            self._solver.passModel(model)
-            self._solver.run()
-            if self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                found = self._solver.getSolution()
-                return np.array(found.col_value), np.array(found.row_dual[sets:])
-        raise InputError(
-            "The strata differ too much in size for their joint bounds to be computed. Pool or "
-            "leave out the smallest arm or cell."
-        )
+        self._solver.passModel(model)
+        self._solver.run()
+        assert self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        found = self._solver.getSolution()
+        return np.array(found.col_value), np.array(found.row_dual[sets:])
 
     @cached_property
     def _solver(self) -> highspy.Highs:
         solver = highspy.Highs()  # type: ignore[no-untyped-call]
         solver.silent()
         solver.setOptionValue("presolve", "off")
-        solver.setOptionValue("small_matrix_value", 1e-12)
+        solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
         return solver

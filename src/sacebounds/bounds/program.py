@@ -174,4 +174,5 @@ class Program:
         solver.silent()
         solver.setOptionValue("presolve", "off")
         solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        solver.setOptionValue("small_matrix_value", 1e-12)  # a smaller weight is taken for 0
         return solver

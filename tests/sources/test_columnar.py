@@ -45,6 +45,10 @@ def test_uuids(kind, held, request):
     if kind == pa.uuid() and "spark" in request.node.name:
         kind = pa.binary(16)  # Spark cannot open the other
     data = held(pa.table(two_arms(id=pa.array([key.bytes for key in UUIDS], kind))))
+    by_polars = isinstance(data, str | pl.LazyFrame)
+    if kind == pa.uuid() and by_polars and pl.__version__.startswith("1."):
+        assert "Install polars 2" in refusal(data, id="id")
+        return
     assert read(data, id="id").n == (2, 2)
     assert read(data, where=f"id != {UUIDS[0]}").n == (1, 2)
 

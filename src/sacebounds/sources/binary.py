@@ -6,6 +6,7 @@ digits, since bytes that are trimmed or decoded as text would merge subjects.
 
 from typing import Any
 
+from sacebounds.common.errors import InputError
 from sacebounds.common.text import is_text
 
 _SAMPLE = 1000  # the values that show which a column holds
@@ -20,7 +21,15 @@ def _in_polars(frame: Any) -> Any:
             frame = frame.with_columns(pl.col(name).ext.storage())
     for name in frame.select(pl.col(pl.Binary)).collect_schema():
         cell = pl.col(name)
-        sample = frame.select(cell).drop_nulls().head(_SAMPLE).collect().to_series()
+        try:
+            sample = frame.select(cell).drop_nulls().head(_SAMPLE).collect().to_series()
+        except pl.exceptions.PanicException as error:
+            if "arrow.uuid" not in str(error):
+                raise
+            raise InputError(
+                f"polars {pl.__version__} cannot read a column in use, which has Arrow's type "
+                "uuid. Install polars 2 or later, or save the column as text."
+            ) from error
         digits = cell.bin.encode("hex").str.replace(_DIGITS, "$1-$2-$3-$4-$5")
         frame = frame.with_columns(cell.cast(pl.String) if all(map(is_text, sample)) else digits)
     return frame

@@ -13,13 +13,16 @@ _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_SHEET, _ROW, _CELL = f"{_TABLE}table", f"{_TABLE}table-row", f"{_TABLE}table-cell"
+_REPEATS, _SPAN = f"{_TABLE}number-columns-repeated", f"{_TABLE}number-rows-spanned"
+_KIND, _CALC_KIND, _NUMBER = f"{_OFFICE}value-type", f"{_CALC}value-type", f"{_OFFICE}value"
 
 
 def read_sheets(archive: zipfile.ZipFile) -> dict[str, Preview]:
     sheets, sheet, blank = {}, Sheet(), 0
     with archive.open("content.xml") as stream:
         for _, element in iterparse(stream):
-            if element.tag == f"{_TABLE}table-row":
+            if element.tag == _ROW:
                 row = _row(element, sheet, len(sheet.rows))
                 times = int(element.get(f"{_TABLE}number-rows-repeated", 1))
                 if row:
@@ -32,7 +35,7 @@ def read_sheets(archive: zipfile.ZipFile) -> dict[str, Preview]:
                     blank += times
                 sheet.rows += [list(row) for _ in range(times)]
                 element.clear()
-            elif element.tag == f"{_TABLE}table":
+            elif element.tag == _SHEET:
                 sheets[element.get(f"{_TABLE}name", "")] = _preview(sheet)
                 sheet, blank = Sheet(), 0
     return sheets
@@ -47,9 +50,9 @@ def _row(element: Element, sheet: Sheet, number: int) -> Row:
     row: Row = []
     column = 0
     for cell in element:
-        times = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
-        span = int(cell.get(f"{_TABLE}number-rows-spanned", 1))
-        value = _value(cell) if cell.tag == f"{_TABLE}table-cell" else ""
+        times = int(cell.get(_REPEATS, 1))
+        span = int(cell.get(_SPAN, 1))
+        value = _value(cell) if cell.tag == _CELL else ""
         if value != "":
             row += [""] * (column - len(row)) + [value] * times
             if span > 1:
@@ -59,10 +62,10 @@ def _row(element: Element, sheet: Sheet, number: int) -> Row:
 
 
 def _value(cell: Element) -> Any:
-    kind = cell.get(f"{_OFFICE}value-type")
-    if cell.get(f"{_CALC}value-type") != "error":
+    kind = cell.get(_KIND)
+    if cell.get(_CALC_KIND) != "error":
         if kind in ("float", "percentage", "currency"):
-            return float(cell.attrib[f"{_OFFICE}value"])
+            return float(cell.attrib[_NUMBER])
         if kind == "boolean":
             return cell.get(f"{_OFFICE}boolean-value", "").lower() == "true"
         if kind == "date":

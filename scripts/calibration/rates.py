@@ -81,7 +81,10 @@ def simulate(population: Population, trials: range) -> Rates:
         except sb.InputError:  # as when no subject survived: no claim is made
             rates.events["test"].append(False)
             continue
-        verdict, (increase, decrease) = decide(main, SIMULATIONS), population.forced
+        verdict, (increase, decrease) = (
+            decide(main, SIMULATIONS, exact_below=0.051),
+            population.forced,
+        )
         rates.events["test"].append(verdict.p.value <= 0.05)
         rates.events["bound"].append(verdict.increase > increase or verdict.decrease > decrease)
         if main.ordered:

@@ -178,3 +178,65 @@ def test_a_trial_with_no_truncation_is_warned_of_first(missing):
     assert "No subject is truncated" in first
     assert "--survived" in first
     assert ("plain differences" in first) == (missing == "at-random")
+
+
+def test_cells_too_small_for_a_direction_are_not_merged():
+    rng = np.random.default_rng(0)
+    cell = np.r_[np.arange(400) // 200, 2 + np.arange(400) // 8]
+    arm = np.arange(800) % 2
+    columns = {"arm": arm, "alive": rng.random(800) < 0.8, "y": rng.normal(size=800), "x": cell}
+
+    def analysed(rows):
+        trial = read({name: column[rows] for name, column in columns.items()}, covariates="x")
+        return sb.analyze(trial, monotonicity="by-cell", draws=100)
+
+    result = analysed(cell >= 0)
+    assert result.pairwise[0].bounds == approx(analysed(cell < 2).pairwise[0].bounds)
+    assert "leave out 400 subjects in 50 cells" in result.notes[0]
+    with pytest.raises(sb.InputError, match="fewer --covariates"):
+        analysed(cell >= 2)
+
+
+def test_the_names_of_equally_large_cells_change_nothing():
+    rng = np.random.default_rng(0)
+    cell = np.repeat([0, 1, 2], [40, 40, 4])
+    columns = {"arm": np.arange(84) % 2, "alive": rng.random(84) < 0.7, "y": rng.normal(cell)}
+    one, other = (
+        sb.analyze(read(columns | {"x": np.take(names, cell)}, covariates="x"), **QUICK).pairwise[0]
+        for names in (["a", "b", "c"], ["b", "a", "c"])
+    )
+    assert one.bounds == approx(other.bounds)
+
+
+def test_a_projection_keeps_the_credit_for_merged_cells(strata):
+    now, larger = (
+        sb.analyze(read(strata, covariates="b"), scale_to=size, **QUICK).pairwise[0].standard_errors
+        for size in (None, 2400)
+    )
+    assert larger == approx(np.divide(now, 2))
+
+
+def test_pairs_that_all_agree_leave_room_for_one_that_does_not():
+    pair, arm = np.indices((12, 2)).reshape(2, -1)
+    trial = read({"arm": arm, "alive": arm >= 0, "y": pair % 5, "b": pair}, blocks="b")
+    assert within((-1 / 12, 1 / 12), sb.analyze(trial, **QUICK).pairwise[0].confidence_interval)
+
+
+@pytest.mark.parametrize("others", ["no outcome", "single subjects"])
+def test_few_informative_clusters_give_welchs_interval_for_their_means(others):
+    rng = np.random.default_rng(0)
+    size = 100
+    site = np.r_[np.arange(4 * size) // size, 4 + np.arange(16 * size) // size]
+    arm, seen = site % 2, site < 8
+    if others == "single subjects":
+        site = np.where(site < 4, site, 4 + np.arange(len(site)))
+        arm, seen = 1 * (site >= 4), site >= 0
+    y = np.where(seen, rng.normal(size=site.max() + 1)[site] + rng.normal(size=len(site)), np.nan)
+    means = np.bincount(site, y)[np.unique(site[seen])] / np.bincount(site)[np.unique(site[seen])]
+    treated = np.isin(np.unique(site[seen]), site[arm == 1])
+    welch = stats.ttest_ind(means[treated], means[~treated], equal_var=False).confidence_interval()
+    trial = read({"arm": arm, "alive": arm >= 0, "y": y, "c": site}, cluster="c")
+    result = sb.analyze(trial, **QUICK)
+    assert within(welch, result.pairwise[0].confidence_interval, 0.02 * (welch.high - welch.low))
+    assert np.ptp(result.pairwise[0].confidence_interval) < 1.3 * (welch.high - welch.low)
+    assert any("Few clusters" in note for note in result.notes)

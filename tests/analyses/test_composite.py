@@ -102,3 +102,13 @@ def test_what_cannot_be_ranked_is_refused(columns):
         sb.analyze(gaps, composite="higher", missing="worst-case")
     with pytest.raises(sb.InputError, match="higher, lower"):
         sb.analyze(gaps, composite=True)
+
+
+def test_a_heap_of_ties_stays_tied_across_blocks():
+    rng = np.random.default_rng(0)
+    rows = np.arange(2000)
+    y = rng.lognormal(size=2000) * (rng.random(2000) < 0.3)
+    trial = read({"arm": rows % 2, "alive": rows >= 0, "y": y, "b": rows // 4}, blocks="b")
+    (row,) = sb.analyze(trial, composite="higher", draws=100).composite
+    z = abs(stats.brunnermunzel(y[1::2], y[::2]).statistic)  # the blocks are idle
+    assert stats.norm.isf(row.p_value / 2) == approx(z, rel=0.08)

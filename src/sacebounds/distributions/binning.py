@@ -49,13 +49,13 @@ def tabulate(
                 entries.append(np.broadcast_arrays(z, x, np.repeat(places, np.diff(cuts)), *groups))
     if not levels:
         _outliers(values, spread, sums[0][SEEN])
-    units = _units(tallies, entries) if entries else None
+    units = _units(tallies, entries, size) if entries else None
     counts, mass, squares = sums * projection
     table = values, spread, counts, mass, squares
     return Design(tallies, *table, units, scale, not levels, worst_case, projection)
 
 
-def _units(tallies: Tallies, entries: Sequence[Sequence[Ints]]) -> Units:
+def _units(tallies: Tallies, entries: Sequence[Sequence[Ints]], outcomes: int) -> Units:
     """`entries` has the arm, cell, place, cluster and block of the entries of each tally."""
     keys = [np.concatenate(parts).astype(np.int64) for parts in zip(*entries, strict=True)]
     entry = numbered(*keys)
@@ -66,7 +66,7 @@ def _units(tallies: Tallies, entries: Sequence[Sequence[Ints]]) -> Units:
         np.bincount(entry, np.concatenate(parts)).astype(float) for parts in zip(*flat, strict=True)
     )
     arm, cell, place, cluster, block = (key[example] for key in keys)
-    return Units(arm, cell, place, cluster, block, counts, mass, squares)
+    return Units(arm, cell, place, cluster, block, counts, mass, squares, place < outcomes)
 
 
 def retabulate(design: Design, tallies: Tallies, bins: int | None = None) -> Design:
@@ -78,7 +78,8 @@ def retabulate(design: Design, tallies: Tallies, bins: int | None = None) -> Des
 def _edges(arm: tuple[Tally, ...], bins: int) -> Floats:
     """The lowest value of each bin: fine in both tails, and with large ties on their own."""
     parts = [Tally(tally.values[tally.observed], tally.counts[tally.observed]) for tally in arm]
-    pooled = merge(parts) if arm[0].clusters is None else merge(parts).sorted()
+    repeats = arm[0].clusters is not None or arm[0].blocks is not None  # a value, once in each
+    pooled = merge(parts).sorted() if repeats else merge(parts)
     values, counts = pooled.values, pooled.counts
     if len(values) <= bins * 5 // 4:
         return values

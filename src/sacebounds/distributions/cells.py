@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sacebounds.common.errors import InputError
 from sacebounds.distributions import allocation
 from sacebounds.distributions.units import NONE
 from sacebounds.trials.tally import Tallies, Tally, merge
@@ -22,25 +23,34 @@ class Merging:
 
     merged: Sequence[int] = ()
     pooled: Sequence[int] = ()  # of those, the ones that lack an arm and share one allocation
-    left_out: Sequence[int] = ()  # they lack an arm, and allocation differs between the cells
+    left_out: Sequence[int] = ()  # merging them would mix allocations, or directions
 
 
-def merge_small(tallies: Tallies, needs_outcome: bool) -> tuple[Tallies, Merging]:
+def merge_small(tallies: Tallies, needs_outcome: bool, by_cell: bool) -> tuple[Tallies, Merging]:
     """Put the small cells together, and with the smallest other cell if they are still too few.
 
     Unless the trial has blocks of its own, each becomes a block, and so keeps its allocation.
+    With `by_cell` directions, merging would mix those, so small cells are left out.
     """
     cells = list(zip(*tallies, strict=True))
     small = [x for x, cell in enumerate(cells) if not _stands(cell, needs_outcome)]
     if not small or len(cells) == 1:
         return tallies, Merging()
     kept = sorted(set(range(len(cells))) - set(small))
+    if by_cell:
+        if not kept:
+            raise InputError(
+                f"--monotonicity by-cell needs cells with {LEAST_SUBJECTS} subjects in each arm to "
+                "tell their direction, and none has that many. Use fewer --covariates, or cut a "
+                "numeric one, as in age:2."
+            )
+        return tuple(zip(*(cells[x] for x in kept), strict=True)), Merging(left_out=small)
     blocked = cells[0][0].blocks is not None
     pooled = [] if blocked else [x for x in small if not _complete(cells[x])]
     left_out: list[int] = []
     if pooled and len(pooled) < len(cells) and _allocation_differs(cells):
         small, left_out, pooled = sorted(set(small) - set(pooled)), pooled, []
-    if small and kept and not _stands(_together(cells, small), needs_outcome):
+    while small and kept and not _stands(_together(cells, small), needs_outcome):
         smallest = min(kept, key=lambda x: _size(cells[x]))
         kept.remove(smallest)
         small.append(smallest)
@@ -91,8 +101,13 @@ def _randomised(tally: Tally) -> float:
     return tally.counts.sum() if tally.clusters is None else len(np.unique(tally.clusters))
 
 
-def _size(cell: Cell) -> float:
-    return sum(tally.counts.sum() for tally in cell)
+def _size(cell: Cell) -> tuple[float, ...]:
+    """Subjects. Ties go by what the cell holds, so that its name cannot change a result."""
+    sums = [
+        (t.counts.sum(), t.counts[t.alive].sum(), t.counts[t.observed] @ t.values[t.observed])
+        for t in cell
+    ]
+    return tuple(np.sum(sums, axis=0).tolist())
 
 
 def _complete(cell: Cell) -> bool:

@@ -64,6 +64,10 @@ class Design:
         self.typical_weight = self.squares.sum(axis=-1) / self.weight
         unbiased = self.subjects / np.maximum(self.subjects - 1, 1)
         self.unbiased_squares = self.squares * unbiased[..., None]
+        responding = np.maximum(self.subjects * self.response, 2)  # fewer, if outcomes are missing
+        self.unbiased_squares[SEEN] = (
+            self.squares[SEEN] * (responding / (responding - 1))[..., None]
+        )
         self.cubes = ratio(self.squares**2, self.mass)
 
     @property
@@ -90,7 +94,9 @@ class Design:
             return np.stack([sums[ALIVE].sum(axis=-1), 0 * sums[LOST], sums[LOST]], axis=-1)
 
         lost = self.shape[2] - 1
-        units = self.units and replace(self.units, place=2 * (self.units.place == lost))
+        units = self.units
+        if units is not None:
+            units = replace(units, place=2 * (units.place == lost), informs=units.place >= 0)
         blank = np.zeros((*self.shape[:2], 1))
         sums = collapsed(self.counts), collapsed(self.mass), collapsed(self.squares)
         return Design((), blank, blank, *sums, units, Scale(), False, False, self.projection)
@@ -118,7 +124,7 @@ class Design:
     def loadings(self, influence: Floats) -> Floats:
         """Independent parts of each estimate's error, whose squares sum to its variance."""
         if self.units is not None:
-            return self.units.loadings(influence)
+            return self.units.loadings(influence) * np.sqrt(self.projection)
         used = self.squares > 0
         return influence[:, used] * np.sqrt(self.unbiased_squares[used])
 

@@ -25,7 +25,8 @@ def prepare(tallies: Tallies, labels: Labels, settings: Settings) -> tuple[Desig
     if settings.missing == "drop":
         tallies = _each(tallies, lambda tally: tally.take(slice(tally.missing.stop, None)))
     _require_clusters(tallies, labels.arms)
-    tallies, merging = merge_small(tallies, needs_outcome=not worst_case)
+    by_cell = settings.monotonicity == "by-cell"
+    tallies, merging = merge_small(tallies, needs_outcome=not worst_case, by_cell=by_cell)
     if merging.left_out:
         _require_outcomes(tallies, labels.arms, worst_case)
     tallies = _normalise_weights(tallies)
@@ -35,8 +36,6 @@ def prepare(tallies: Tallies, labels: Labels, settings: Settings) -> tuple[Desig
         tallies = _each(tallies, lambda tally: _standardise(tally, scale))
     else:
         levels, scale = len(labels.levels) or 2, Scale()
-    if projection != 1:  # only cells that were merged; the weights keep their allocation
-        tallies = _each(tallies, lambda tally: replace(tally, blocks=None))
     return tabulate(tallies, levels, scale, worst_case, projection), merging
 
 

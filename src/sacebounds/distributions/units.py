@@ -30,6 +30,7 @@ class Units:
     counts: Floats
     mass: Floats
     squares: Floats
+    informs: Flags  # has an outcome; a unit with none says nothing of how outcomes vary
 
     def loadings(self, influence: Floats) -> Floats:
         """Independent parts of each estimate's error, whose squares sum to its variance."""
@@ -40,7 +41,6 @@ class Units:
         between = np.zeros(0)
         if large.any():
             totals = np.bincount(stratum, influence * self.mass)
-            # The blocks' shares of all subjects are estimates too.
             block_totals = np.bincount(self.block[large], (influence * self.mass)[large])
             between = block_totals * self._between_scale
             influence = influence - large * (totals / self._stratum_mass)[stratum]
@@ -57,7 +57,23 @@ class Units:
     def freedom(self) -> Floats:
         """Degrees of freedom of each arm's variance: with equal units, one fewer than they."""
         arms = range(self.arm.max() + 1)
-        return np.array([self._freedom(self.arm == z, self._leverage) for z in arms])
+        return np.array(
+            [self._freedom((self.arm == z) & self.informs, self._leverage) for z in arms]
+        )
+
+    @cached_property
+    def blocked(self) -> bool:
+        return bool(self.block.max() != NONE)
+
+    @cached_property
+    def arm_of_parts(self) -> Flags | None:
+        """Which arm each of the `loadings` belongs to, unless some belong to several."""
+        alone = self._unit == NONE
+        arm_of_unit = np.zeros(self._unit.max() + 1, dtype=np.int64)
+        arm_of_unit[self._unit[~alone]] = self.arm[~alone]
+        if self.blocked or (arm_of_unit[self._unit[~alone]] != self.arm[~alone]).any():
+            return None
+        return np.r_[self.arm[alone], arm_of_unit][:, None] == np.arange(self.arm.max() + 1)
 
     @cached_property
     def most_freedom(self) -> float:
@@ -66,6 +82,8 @@ class Units:
         return self._freedom(everyone, self._share_of(np.zeros(len(self.arm), dtype=np.int64)))
 
     def _freedom(self, inside: Flags, leverage: Floats) -> float:
+        if not inside.any():
+            return 1.0
         total, unit, mass = self.mass[inside].sum(), self._unit[inside], self.mass[inside]
         sizes = np.bincount(unit[unit != NONE], mass[unit != NONE])
         concentration = (sizes @ sizes + self.squares[inside][unit == NONE].sum()) / total**2
@@ -99,8 +117,11 @@ class Units:
 
     @cached_property
     def _between_scale(self) -> Floats:
+        """A block's share of all subjects is an estimate too. With few units, the term for that
+        would mostly count the noise within the block again.
+        """
         units = np.bincount(self.block[self._large], self._randomised[self._large])
-        return np.sqrt(ratio(1, units))
+        return np.sqrt(ratio(units >= LARGE_SUBJECTS, units))
 
     @cached_property
     def _whole(self) -> Flags:
@@ -128,10 +149,13 @@ class Units:
         return 1 / np.sqrt(1 - np.minimum(self._leverage, 0.99))
 
     def _share_of(self, group: Ints) -> Floats:
-        together = numbered(group, self._unit)
-        unit_mass = np.bincount(together, self.mass)[together]
-        unit_mass = np.where(self._unit == NONE, self.mass / self.counts, unit_mass)
-        return unit_mass / np.bincount(group, self.mass)[group]
+        """Of the group's subjects or, if that is more, of those with an outcome."""
+        together, shares = numbered(group, self._unit), []
+        for mass in (self.mass, self.mass * self.informs):
+            unit_mass = np.bincount(together, mass)[together]
+            unit_mass = np.where(self._unit == NONE, mass / self.counts, unit_mass)
+            shares.append(ratio(unit_mass, np.bincount(group, mass)[group]))
+        return np.maximum(*shares)
 
 
 def numbered(*keys: Ints) -> Ints:

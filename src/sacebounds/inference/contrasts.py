@@ -46,11 +46,18 @@ class Ends:
         """The difference among survivors, with cells weighted by their shares of the group."""
         design, signs = self.design, np.full(len(rows), sign)
         seen = design.chances[SEEN].sum(axis=-1) > 0
-        w = self._share(rows, sign, None).within_cells(design).clip(1e-9)
-        w *= seen[rows.arm] & seen[rows.versus]
+        share = self._share(rows, sign, None)
+        w = share.within_cells(design).clip(1e-9) * (seen[rows.arm] & seen[rows.versus])
         later = untrimmed(design, self.outcomes, rows.arm, signs, w)
         earlier = untrimmed(design, self.outcomes, rows.versus, -signs, w)
-        return later + earlier, Share(np.zeros((len(rows), *design.survival.shape)), w)
+        total, fixed = later + earlier, Share(np.zeros_like(share.coefficients), w)
+        if len(design.cells) > 1:  # where the cells' effects differ, the error of w counts too
+            effects = ratio(np.einsum("tzxk,zxk->tx", total.scores, design.chances), w)
+            overall = ratio(total.estimate(design), w @ design.cells)
+            excess = (effects - overall[:, None]) * (w > 0)
+            error = Share(share.coefficients, share.constant - share.within_cells(design))
+            total += Total(error.scores(design, excess), np.zeros(len(rows)))
+        return total, fixed
 
     def under_each_direction(self, rows: Comparisons) -> list[End]:
         """With two arms and a direction that the data chose, the other may be the true one.

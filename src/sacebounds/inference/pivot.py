@@ -18,6 +18,7 @@ from sacebounds.inference.scores import Total
 WEAK_BASE = 0.2  # Fieller's widening acts in full once the base's error is this part of the base
 EXTRA_WEIGHT = 1.0  # of the extra subject, against a typical one
 MOST_SKEWNESS = 1.0  # that of a single event
+LEAST_DESIGN_EFFECT = 0.25  # pairs that all agreed do not rule out one that disagrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +95,8 @@ def _pivot(design: Design, top: Total, base: Floats, centre: Floats) -> Pivot:
     by_arm = np.einsum("tzxk,zxk->tz", squared, design.unbiased_squares)
     third_moment = np.einsum("tzxk,zxk->t", squared * influence, design.cubes)
     design_effect = ratio(variance, by_arm.sum(axis=1), otherwise=1)
-    if not design.numeric:  # pairs that all agreed show no less risk of one that does not
-        design_effect = np.maximum(design_effect, 1)
+    credited = design.numeric and design.units is not None and design.units.blocked
+    design_effect = np.maximum(design_effect, LEAST_DESIGN_EFFECT if credited else 1)
 
     # One more subject, at the least favourable value, stands for what a sample can miss: the
     # first event of a rare outcome, or a long tail. It changes the moments, not the estimate.
@@ -106,6 +107,11 @@ def _pivot(design: Design, top: Total, base: Floats, centre: Floats) -> Pivot:
 
     of_arms, most = design.freedom
     parts_of_spread = ratio(by_arm, spread[:, None])
+    if design.units is not None and design.units.arm_of_parts is not None:
+        clustered = ratio(parts**2 @ design.units.arm_of_parts, variance[:, None])
+        parts_of_spread = np.where(
+            variance[:, None] > extra[:, None] ** 2, clustered, parts_of_spread
+        )
     satterthwaite = 1 / ((parts_of_spread**2 / of_arms).sum(axis=1) + 1e-9)
     return Pivot(
         top=top.estimate(design),

@@ -18,8 +18,11 @@ def kind_of_test(main: Study) -> Literal["interval", "likelihood", "maximum"]:
     return "likelihood" if only_order and counted else "maximum"
 
 
-def decide(main: Study, simulations: int = SIMULATIONS) -> Verdict:
-    """If the data chose the direction and the other is plausible, both must give the verdict."""
+def decide(main: Study, simulations: int = SIMULATIONS, *, exact_below: float = 1.0) -> Verdict:
+    """If the data chose the direction and the other is plausible, both must give the verdict.
+
+    A p-value that passes `exact_below` in one direction is not raised further by the other.
+    """
     settings, kind = main.settings, kind_of_test(main)
     if kind == "interval":
         return _by_interval(main)
@@ -29,7 +32,7 @@ def decide(main: Study, simulations: int = SIMULATIONS) -> Verdict:
         return verdict(assumed.design, assumed.views, method, settings.alpha, rng, simulations)
 
     decided = under(main)
-    if main.ordered and settings.monotonicity == "auto" and decided.p.value < 1:
+    if main.ordered and settings.monotonicity == "auto" and decided.p.value < exact_below:
         other = main.under("increasing" if main.direction == "decreasing" else "decreasing")
         if other.order_test.value > PLAUSIBLE:
             return decided.weaker(under(other))

@@ -121,11 +121,14 @@ def _cells(main: Study) -> list[str]:
         )
     if merging.left_out:
         subjects = sum(arm[x].counts.sum() for arm in main.observed for x in merging.left_out)
-        found.append(
+        why = "without every arm, because allocation clearly differs between the cells"
+        if main.direction == "by-cell":
+            why = "too small to show a direction"
+        note = (
             f"The bounds leave out {plural(subjects, 'subject')} in "
-            f"{plural(len(merging.left_out), 'cell')} without every arm "
-            f"({named(merging.left_out)}), because allocation clearly differs between the cells."
+            f"{plural(len(merging.left_out), 'cell')} {why} ({named(merging.left_out)})."
         )
+        found.append(Caution(note) if subjects > main.design.subjects.sum() / 4 else note)
     return found
 
 
@@ -138,12 +141,20 @@ def _units(main: Study) -> list[str]:
         "credible intervals may be too narrow."
     )
     if units.cluster[0] != NONE:
-        fewest = min(len(np.unique(units.cluster[units.arm == z])) for z in range(len(main.names)))
-        effective = float(units.unblocked.freedom.min()) + 1
+        arms = np.unique(units.arm[units.informs])
+        fewest = min(len(np.unique(units.cluster[units.informs & (units.arm == z)])) for z in arms)
+        effective = float(units.unblocked.freedom[arms].min()) + 1
+        if fewest == 1:
+            return [
+                Caution(
+                    "All the outcomes of an arm lie in one cluster, so their error cannot be "
+                    "estimated, and the intervals may be far too short. Check --cluster."
+                )
+            ]
         if fewest < FEW_UNITS or effective < FEW_UNITS / 2:
             return [
-                f"Few clusters: as few as {fewest} in an arm, and about {effective:.0f} after "
-                f"allowing for their sizes. {advice}"
+                f"Few clusters: as few as {fewest} with outcomes in an arm, and about "
+                f"{effective:.0f} after allowing for their sizes. {advice}"
             ]
     elif units.most_freedom + 1 < FEW_UNITS - 1e-6:
         return [

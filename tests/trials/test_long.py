@@ -298,3 +298,44 @@ def test_the_cdisc_pilot():
     options = {"arm": "TRTPN", "outcome": "AVAL <= 4", "id": "USUBJID", "where": where}
     trial = sb.Trial.from_data(SHARED / "data" / "adqscibc.xpt", **options)
     assert (trial.n, trial.survivors) == ((80, 81, 75), (66, 47, 40))
+
+
+@pytest.mark.parametrize(
+    ("where", "same"),
+    [
+        (["analysed == Y", "woman == Y"], "sex == F"),
+        (["woman == Y | age > 60"], "sex == F | age > 60"),
+        (["first_site in 1,2,."], "site in 1,2"),
+        (["slipped == Y"], "sex == F"),
+    ],
+)
+def test_each_sparse_column_is_judged_on_its_own(where, same, held):
+    week, woman, yes = pl.col("week"), pl.col("sex") == "F", pl.lit("Y")
+    someone = PEOPLE.filter(sex="F", last=24)["who"][0]
+    rows = LONG.with_columns(
+        analysed=pl.when(week == 24).then(yes),
+        woman=pl.when(woman & (week == 0)).then(yes),
+        first_site=pl.when(week == 0).then("site"),
+        slipped=pl.when(woman & ~((pl.col("who") == someone) & (week == 12))).then(yes),
+    )
+    assert_same(read(held(rows), id="who", where=["week == 24", *where]), wide(where=same))
+
+
+def test_blanks_asked_of_a_column_from_another_visit_are_a_warning(held):
+    trial = read(held(only_at(0, "died")), id="who", where=["week == 24", "died == ''"])
+    assert trial.n == wide().n
+    assert any(isinstance(note, Caution) and "left out nobody" in note for note in trial.notes)
+
+
+def test_text_codes_that_are_equal_as_numbers_stay_apart(held):
+    rows = WIDE.with_columns(code=pl.col("site").replace_strict({0: "1.1", 1: "1.10", 2: "other"}))
+    assert_same(
+        read(held(rows), where="code == 1.10", survived=None),
+        wide(where="site == 1", survived=None),
+    )
+
+
+def test_times_of_one_day_are_no_groups():
+    noon = pl.datetime(2020, 1, 1, 12 * (pl.col("site") % 2))
+    with pytest.raises(sb.InputError, match="several times on 2020-01-01"):
+        sb.compare(WIDE.with_columns(seen=noon), arm="arm", outcomes="score", by="seen")

@@ -118,13 +118,17 @@ class Field:
         key = nw.when(self.text.str.contains(WHOLE_WITH_ZEROS)).then(whole).otherwise(self.text)
         return nw.when(~key.is_in(["", *sorted(self.words)])).then(key)
 
-    def coarse(self, band: nw.Expr | None = None, *, day: str | None = None) -> list[Key]:
+    def coarse(
+        self, band: nw.Expr | None = None, *, day: str | None = None, apart: Sequence[float] = ()
+    ) -> list[Key]:
         """Keys that merge the ordinary numbers within each `band`, and dates on each side of `day`.
 
         The first key holds a value that is not ordinary, and the second a class of those that are.
         So a condition on the column is a condition on each key apart.
         """
-        ordinary = ~self.number.is_null() & ~self.number.is_in(self.stored(MISSING_CODES))
+        ordinary = ~self.number.is_null() & ~self.number.is_in(
+            self.stored([*MISSING_CODES, *apart])
+        )
         kept, kind = self.raw, nw.lit(0) if band is None else band.cast(nw.Int64)
         if self.is_text:
             for mark in ".,":  # each group must show how its numbers are written
@@ -160,4 +164,5 @@ class Field:
         written = dates.in_option(term.value)
         if written and (day := written.read(None)):
             return self.coarse(day=day.isoformat())
-        return self.coarse(self.band(bounds), day=None if term.value else "")
+        apart = bounds if self.is_text else ()  # among words, 1.1 and 1.10 are different codes
+        return self.coarse(self.band(bounds), day=None if term.value else "", apart=apart)

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
+from sacebounds.columns import dates
 from sacebounds.columns.categories import Categories
 from sacebounds.columns.column import Reading
 from sacebounds.columns.header import Term
@@ -91,6 +92,11 @@ def _groups(rows: Rows, by: str, roles: Roles, reading: Reading) -> dict[str | N
     blank = rows.count(found.positions == len(found.names))
     if blank and roles.options.subjects is None:  # the rows of a list are no rows of data
         reading.notes.append(f"Left out {plural(blank, 'row')} with no value in column {by!r}.")
+    for day in filter(dates.in_option, found.names):  # == takes a date for the whole day
+        if any(name.startswith(f"{day} ") for name in found.names):
+            raise InputError(
+                f"--by: column {by!r} has several times on {day}. Name a column of days or visits."
+            )
     pairs = list(zip(found.names, found.values, strict=True))
     if not found.ordered:
         pairs.sort(key=lambda pair: _naturally(pair[0]))

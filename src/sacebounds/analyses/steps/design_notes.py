@@ -9,6 +9,7 @@ from sacebounds.common.text import Caution, Detail, plural
 from sacebounds.distributions.units import NONE
 
 FEW_UNITS = 10  # clusters in an arm, or small blocks
+NOTABLE = 0.02  # the share of subjects left out at which the arms' counts would mislead
 
 
 def order_notes(main: Study) -> list[str]:
@@ -53,7 +54,8 @@ def _dips(main: Study) -> str:
         )
     cells = int((np.diff(survival, axis=0) < -1e-12).any(axis=0).sum())
     if cells and survival.shape[1] > 1:
-        places.append(f"within {cells} of {survival.shape[1]} covariate cells")
+        kind = "groups of like baseline" if main.labels.adjusted else "covariate cells"
+        places.append(f"within {cells} of {survival.shape[1]} {kind}")
     return ", and ".join(places)
 
 
@@ -128,7 +130,7 @@ def _cells(main: Study) -> list[str]:
             f"The bounds leave out {plural(subjects, 'subject')} in "
             f"{plural(len(merging.left_out), 'cell')} {why} ({named(merging.left_out)})."
         )
-        found.append(Caution(note) if subjects > main.design.subjects.sum() / 4 else note)
+        found.append(Caution(note) if subjects > NOTABLE * main.design.subjects.sum() else note)
     return found
 
 

@@ -30,13 +30,14 @@ def on_data(main: Study, trial: Trial) -> list[str]:
 def _truncation(main: Study, trial: Trial) -> list[str]:
     if trial.n == trial.survivors:
         gaps = main.design.worst_case and main.design.counts[UNSEEN].any()
+        plain = main.unadjusted is main and not gaps
         remedy = "add those who did not survive"
         if main.labels.outcome is not None:
             remedy = "say who survived with --survived, or add those who have no row"
         return [
             Caution(
                 "No subject is truncated: everyone counts as a survivor"
-                + (". " if gaps else ", so the bounds are the plain differences. ")
+                + (", so the bounds are the plain differences. " if plain else ". ")
                 + f"If some have no real outcome, the results are biased; {remedy}."
             )
         ]
@@ -146,7 +147,8 @@ def _missing(main: Study, trial: Trial) -> list[str]:
     if policy == "at-random":
         rule = "They count as survivors whose outcomes are like those observed in their arm"
         rule += " and cell" * bool(main.labels.covariates)
-        rule += ", given the baseline variables" * bool(main.labels.adjusted)
+        if main.labels.adjusted:
+            rule += "; if baseline data predict who is missing, --adjust corrects that only in part"
     elif policy == "drop":
         rule = "They are left out of the trial, which lowers the survival rates"
     else:

@@ -8,7 +8,7 @@ import numpy as np
 from sacebounds.baseline import risk_groups
 from sacebounds.baseline.learning import Learned, learn
 from sacebounds.baseline.sample import Sample, Variable
-from sacebounds.columns import numerals
+from sacebounds.columns import dates, numerals
 from sacebounds.columns.categories import distinct
 from sacebounds.columns.column import Column, Reading
 from sacebounds.common.arrays import Floats
@@ -82,6 +82,11 @@ def _note_codes(column: Column, reading: Reading) -> None:
 
 
 def _note_stray_words(name: str, texts: list[str], reading: Reading) -> None:
+    if len(texts) > MANY_NUMBERS and all(map(dates.in_cell, texts)):
+        reading.notes.append(
+            f"Column {name!r} holds dates, which --adjust took as categories. For a trend, give "
+            "them as a number of days."
+        )
     words = [text for text in texts if not numerals.is_number(text)]
     if words and len(texts) - len(words) > max(MANY_NUMBERS, len(words)):
         reading.notes.append(

@@ -52,7 +52,8 @@ class _Habit:
 
     changes_in: str | None  # a subject who has two values
     changing_rows: int  # the rows of all such subjects
-    gaps: bool  # some subject has both a value and a blank
+    gaps: int  # subjects who have both a value and a blank
+    never: int  # subjects who have rows, and no value
     once: bool  # no subject has a value in two rows
     one_value: bool  # as a flag that is Y or blank has
 
@@ -157,6 +158,7 @@ class LongFile:
             totals |= self._which(f"{alias}_changes", known & (low != high))
             totals[f"{alias}_rows"] = _sum(known & (low != high), rows)
             totals[f"{alias}_gaps"] = _sum(known & (has > 0) & (has < rows))
+            totals[f"{alias}_never"] = _sum(known & (has == 0) & (rows > 0))
             totals[f"{alias}_again"] = _sum(known & (has > 1))
             totals[f"{alias}_least"], totals[f"{alias}_most"] = low.min(), high.max()
         found = _totals(frame.group_by(self.key).agg(**each), **totals)
@@ -167,7 +169,8 @@ class LongFile:
             name: _Habit(
                 self._example(found, f"{alias}_changes"),
                 found[f"{alias}_rows"] or 0,
-                gaps=bool(found[f"{alias}_gaps"]),
+                gaps=found[f"{alias}_gaps"] or 0,
+                never=found[f"{alias}_never"] or 0,
                 once=not found[f"{alias}_again"],
                 one_value=found[f"{alias}_least"] == found[f"{alias}_most"],
             )
@@ -214,8 +217,12 @@ class LongFile:
     def _marks_rows(self, name: str) -> bool:
         """Whether a blank in a constant column is an answer for its row, as in ANL01FL or DTYPE."""
         habit = self.habits[name]
-        has_blanks = habit.gaps or (self.any_absent and name in self.unlisted)
-        return has_blanks and (habit.one_value or self._asks_for_blank(name))
+        asks_for_blank = self._asks_for_blank(name)
+        if self.any_absent and name in self.unlisted:
+            return habit.one_value or asks_for_blank
+        # A flag that divides the subjects, and has a few gaps, has only slipped in those rows.
+        marks = habit.one_value and (habit.once or habit.gaps >= habit.never)
+        return bool(habit.gaps) and (marks or asks_for_blank)
 
     def _asks_for_blank(self, name: str) -> bool:
         terms = (term for condition in self.roles.where for term in condition.terms)
@@ -227,15 +234,37 @@ class LongFile:
         if not self.roles.where:
             return self.stack.frame.with_columns(picked=in_data)
         rows, mark = self.stack.groups(self.filled(), self.roles.where)
-        picked = meeting(rows, self.on_rows, self.reading)
-        # A flag that is written once, and never at this visit, describes the subject after all.
-        flags = {n for n in self.picking - self.per_visit if self.habits[n].once}
-        flags = {name for name in flags if not self._asks_for_blank(name)}
-        if flags and not picked.any():
-            self.picking -= flags
+        if of_subjects := self._written_elsewhere(rows):
+            self.picking -= of_subjects
             return self._picked()
+        picked = meeting(rows, self.on_rows, self.reading)
         self._note_steady(rows)
         return mark(picked).with_columns(picked=nw.col("picked") & in_data)
+
+    def _written_elsewhere(self, rows: Rows) -> set[str]:
+        """A column written once for a subject, and never at this visit, describes the subject."""
+        sparse, found = self.picking - self.per_visit, set()
+        once = sorted(name for name in sparse if self.habits[name].once)
+        if not once:
+            return set()
+        others = filter(None, (granting(condition, sparse) for condition in self.on_rows))
+        at_visit = meeting(rows, others, replace(self.reading, notes=[]))
+        terms = [term for condition in self.roles.where for term in condition.terms]
+        for name in once:
+            if not self.habits[name].gaps or (at_visit & ~rows[name].missing()).any():
+                continue
+            if all((t.operator, t.value) == ("==", "") for t in terms if t.column == name):
+                # An imputed row at another visit looks the same, and must not remove its subject.
+                self.reading.notes.append(
+                    Caution(
+                        f"The condition on {name!r} left out nobody, because that column is blank "
+                        "in every row of the visit. If it describes subjects, write it in each of "
+                        "their rows, or in a --subjects list."
+                    )
+                )
+            else:
+                found.add(name)
+        return found
 
     def _note_steady(self, rows: Rows) -> None:
         """A slip in one row of sex or site must not quietly turn the others into non-survivors."""

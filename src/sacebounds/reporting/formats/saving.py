@@ -104,9 +104,9 @@ def _content(output: Record, path: str) -> bytes:
 
         return msword.render(output)
     if kind == "xlsx":
-        from sacebounds.reporting.formats import excel
+        from sacebounds.reporting.formats import msexcel
 
-        return excel.render(output)
+        return msexcel.render(output)
     name = os.path.splitext(os.path.basename(path))[0]
     return _text(output, kind, name).encode(errors="backslashreplace")
 

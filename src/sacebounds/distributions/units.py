@@ -149,13 +149,16 @@ class Units:
         return 1 / np.sqrt(1 - np.minimum(self._leverage, 0.99))
 
     def _share_of(self, group: Ints) -> Floats:
-        """Of the group's subjects or, if that is more, of those with an outcome."""
-        together, shares = numbered(group, self._unit), []
-        for mass in (self.mass, self.mass * self.informs):
-            unit_mass = np.bincount(together, mass)[together]
-            unit_mass = np.where(self._unit == NONE, mass / self.counts, unit_mass)
-            shares.append(ratio(unit_mass, np.bincount(group, mass)[group]))
-        return np.maximum(*shares)
+        """Of the group's subjects or, for a cluster or block, of its outcomes if that is more."""
+        together, alone = numbered(group, self._unit), self._unit == NONE
+
+        def share(mass: Floats) -> Floats:
+            unit_mass = np.where(alone, mass / self.counts, np.bincount(together, mass)[together])
+            return ratio(unit_mass, np.bincount(group, mass)[group])
+
+        # Past a half, the correction would mostly inflate the error of survival.
+        of_outcomes = np.where(alone, 0, np.minimum(share(self.mass * self.informs), 0.5))
+        return np.maximum(share(self.mass), of_outcomes)
 
 
 def numbered(*keys: Ints) -> Ints:

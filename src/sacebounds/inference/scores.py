@@ -141,12 +141,13 @@ def _threshold(
     density = np.exp(-(ratio(difference, noise) ** 2) / 2) / np.sqrt(2 * np.pi)
     gains = np.abs(np.diff(steps, axis=-1)) * noise * density
 
-    # Over many cells the gains add up while their errors cancel, so all must come off: sqrt(2)
-    # times their sum at the estimated D. In one cell only a kink matters, and half its gain
-    # restores the coverage there.
+    # Over many cells the gains add up while their errors cancel, so all must come off. At the
+    # estimated D, that is half of each small gap's gain, and sqrt(2) times that of a kink. In one
+    # cell only a kink matters, and half its gain restores the coverage there.
+    kink = gains.max(axis=-1)
+    in_full = (gains.sum(axis=-1) - kink) / 2 + np.sqrt(2) * kink
     concentration = cells @ cells
-    of_kink, of_all = KINK * gains.max(axis=-1), np.sqrt(2) * gains.sum(axis=-1)
-    return t, concentration * of_kink + (1 - concentration) * of_all
+    return t, concentration * KINK * kink + (1 - concentration) * in_full
 
 
 def tilted(

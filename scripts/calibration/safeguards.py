@@ -15,12 +15,12 @@ WIDTH_TRIALS = 200  # widths vary little on the same trials
 # The design, and the attribute and value that switch the safeguard off.
 SAFEGUARDS = {
     "The extra subject": ("Mostly zero, tiny arm", pivot, "EXTRA_WEIGHT", 0),
-    "Skewness": ("Log-normal, 300", pivot, "MOST_SKEWNESS", 0),
+    "Skewness": ("Log-normal, 85, boundary", pivot, "MOST_SKEWNESS", 0),
     "Optimism": ("Binary, at a kink", scores, "KINK", 0),
     "The guard": ("Normal, equal survival", scores, "GUARD", 0),
-    "Fieller's covariance": ("Skewed, rare survival", pivot, "WEAK_BASE", 1e6),
+    "Fieller's covariance": ("Log-normal, 85, boundary", pivot, "WEAK_BASE", 1e6),
     "The naive limit": ("No deaths", intervals, "NAIVE", 10),
-    "A tenth of alpha held back": ("Binary, almost no deaths", intervals, "BOUND", 1),
+    "A tenth of alpha held back": ("Log-normal, 85, boundary", intervals, "BOUND", 1),
     "The other direction": (
         "Rate 0.05, boundary",
         contrasts.Ends,

@@ -21,8 +21,8 @@ from sacebounds.inference.normal import critical_value, upper_tail
 from sacebounds.inference.pivot import Pivot, at_estimate, joined, standard_error
 from sacebounds.inference.scores import Total
 
-# The parts of the error rate that a limit may spend. A bound's is short of 1 because nearly equal
-# bounds can be missed on the far side too.
+# The parts of the error rate that a limit may spend. A bound's is short of 1, which leaves room
+# for small samples, and for nearly equal bounds that are missed on the far side.
 BOUND, NAIVE = 0.9, 0.5
 SMALLEST_P = 1e-300
 

@@ -18,7 +18,7 @@ SAFEGUARDS = {
     "Skewness": ("Log-normal, 85, boundary", pivot, "MOST_SKEWNESS", 0),
     "Optimism": ("Binary, at a kink", scores, "KINK", 0),
     "The guard": ("Normal, equal survival", scores, "GUARD", 0),
-    "Fieller's covariance": ("Log-normal, 85, boundary", pivot, "WEAK_BASE", 1e6),
+    "Fieller's covariance": ("Steep rise, boundary", pivot, "WEAK_BASE", 1e6),
     "The naive limit": ("No deaths", intervals, "NAIVE", 10),
     "A tenth of alpha held back": ("Log-normal, 85, boundary", intervals, "BOUND", 1),
     "The other direction": (

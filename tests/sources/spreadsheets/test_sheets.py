@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 import xlwt
 
-from sacebounds.sources.spreadsheets import excel, opendocument
+from sacebounds.sources.spreadsheets import excel, opendocument, xls
 from sacebounds.trials.tally import DEAD
 from support.reading import SMALL, SMALL_COUNTS, counts, notes, read, refusal, rows_of
 
@@ -27,7 +27,12 @@ def write_xls(path, cells, merged):
     book = xlwt.Workbook()
     sheet = book.add_sheet("data")
     for (row, column), value in cells.items():
-        sheet.write(row, column, value)
+        if value == "#DIV/0!":
+            sheet.row(row).set_cell_error(column, value)
+        elif isinstance(value, dt.date):
+            sheet.write(row, column, value, xlwt.easyxf(num_format_str="DD/MM/YY"))
+        else:
+            sheet.write(row, column, value)
     for top, bottom, column in merged:
         sheet.merge(top, bottom, column, column)
     book.save(path)
@@ -116,7 +121,7 @@ def write_xlsb(path, cells, merged):
 
 
 WRITERS = {"xlsx": write_xlsx, "xlsb": write_xlsb, "ods": write_ods, "xls": write_xls}
-ZIPPED = ["xlsx", "xlsb", "ods"]
+LAST_CELL = dict.fromkeys(WRITERS, (1_048_575, 16_383)) | {"xls": (65_535, 255)}
 
 
 @pytest.fixture
@@ -138,14 +143,15 @@ def test_a_merged_arm_covers_its_rows(ending, book):
     assert "merged over several rows" in notes(trial)
 
 
-@pytest.mark.parametrize("ending", ZIPPED)
-@pytest.mark.parametrize("stray", [(), {(1_048_575, 16_383): "x"}])
+@pytest.mark.parametrize("ending", WRITERS)
+@pytest.mark.parametrize("stray", [None, "x"])
 def test_an_error_is_not_a_death(ending, stray, book):
-    path = book(ending, [["arm", "score"], [0, 3], [1, 4], [1, "#DIV/0!"]], extra=stray)
+    rows = [["arm", "score"], [0, 3], [1, 4], [1, "#DIV/0!"]]
+    path = book(ending, rows, extra={LAST_CELL[ending]: stray})
     assert "'#DIV/0!'" in refusal(path, survived=None)
 
 
-@pytest.mark.parametrize("ending", ZIPPED)
+@pytest.mark.parametrize("ending", ["xlsx", "xlsb", "ods"])
 @pytest.mark.parametrize("place", [(1_048_575, 16_383), (1_048_575, 0), (3, 16_383)])
 def test_a_stray_cell_brings_no_empty_ones(ending, place, book):
     rows = rows_of(SMALL | {"arm": [0, None, None, 50, 50, 50, 50]})
@@ -160,6 +166,24 @@ def test_a_stray_cell_brings_no_empty_ones(ending, place, book):
     assert sum(map(len, sheet.whole().rows)) < 20_000
 
 
+def test_a_stray_cell_of_xls_brings_only_its_own_row(book):
+    path = book("xls", rows_of(SMALL), extra={LAST_CELL["xls"]: " "})
+    assert counts(read(path)) == SMALL_COUNTS
+    assert sum(map(len, xls.read_sheets(path, None)["data"].whole().rows)) < 300
+
+
+def test_xls_with_a_zipped_theme_inside(book):
+    path = book("xls", rows_of(SMALL))
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("theme/theme/theme1.xml", "<theme/>")
+    assert counts(read(path)) == SMALL_COUNTS
+
+
+def test_flags_of_xls(book):
+    alive = [bool(flag) for flag in SMALL["alive"]]
+    assert counts(read(book("xls", rows_of(SMALL | {"alive": alive})))) == SMALL_COUNTS
+
+
 def test_cells_with_no_address_keep_their_places(book):
     path = book("xlsx", [["arm", "score"], [0, 3], [1, 4]], extra={(900_000, 900): " "})
     with zipfile.ZipFile(path) as archive:
@@ -170,7 +194,7 @@ def test_cells_with_no_address_keep_their_places(book):
     assert counts(read(path, survived=None)) == {"0": {3: 1}, "1": {4: 1}}
 
 
-@pytest.mark.parametrize("ending", ["xlsx", "ods"])
+@pytest.mark.parametrize("ending", ["xlsx", "ods", "xls"])
 def test_dates(ending, book):
     days = [dt.date(2024, 2, 26) + dt.timedelta(days) for days in range(7)]
     assert read(book(ending, rows_of(SMALL | {"day": days})), where="day < 2024-03-01").n == (3, 1)

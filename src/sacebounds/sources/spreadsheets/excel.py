@@ -1,4 +1,4 @@
-"""Excel's workbooks. calamine reads the values, and what it leaves out is found here.
+"""Excel's zipped workbooks. calamine reads the values, and what it leaves out is found here.
 
 It gives an error or a formula that was never calculated as a blank, and a blank outcome can mean a
 death. It also fills the whole rectangle out to the last cell, so far cells are first moved closer.
@@ -46,8 +46,6 @@ def read_sheets(path: Path, wanted: str | None) -> dict[str, Preview]:
     """Every sheet, or only the `wanted` one if there is such a sheet."""
     with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
         names = Header(book.sheet_names).matches(wanted or "") or book.sheet_names
-        if not zipfile.is_zipfile(path):
-            return {name: _preview(book, name, None) for name in names}
         with zipfile.ZipFile(path) as archive:
             members = _members(archive, book.sheet_names)
             surveys = {name: _survey(archive, members[name]) for name in names}
@@ -58,13 +56,10 @@ def read_sheets(path: Path, wanted: str | None) -> dict[str, Preview]:
                 return {name: _preview(narrowed, name, surveys[name]) for name in names}
 
 
-def _preview(book: CalamineWorkbook, name: str, survey: _Survey | None) -> Preview:
+def _preview(book: CalamineWorkbook, name: str, survey: _Survey) -> Preview:
     cells = book.get_sheet_by_name(name)
     if cells.start is None:
         return Preview([], Sheet)
-    if survey is None:  # xls, which has room for only 65,536 rows of 256 cells
-        ranges = cells.merged_cell_ranges or []
-        survey = _Survey([(top, bottom, left) for (top, left), (bottom, _) in ranges], list)
 
     def whole() -> Sheet:
         sheet = Sheet(cells.to_python(skip_empty_area=False), survey.merged)

@@ -6,7 +6,7 @@ from sacebounds.columns.column import Column
 from sacebounds.common.text import spell
 from sacebounds.sources import layout
 from sacebounds.sources.layout import Row
-from sacebounds.sources.spreadsheets import excel, opendocument
+from sacebounds.sources.spreadsheets import excel, opendocument, xls
 from sacebounds.sources.spreadsheets.sheet import Preview, Sheet
 from sacebounds.sources.table import Request, Source, Table, choose
 
@@ -46,10 +46,11 @@ def open_workbook(source: Source, request: Request) -> Table:
 
 
 def _sheets(source: Source, wanted: str | None) -> dict[str, Preview]:
-    if zipfile.is_zipfile(source.path):
-        with zipfile.ZipFile(source.path) as archive:
-            if "content.xml" in archive.namelist():
-                return opendocument.read_sheets(archive)
+    if source.start(2) != b"PK":  # an xls file can hold a zip archive, its theme, near its end
+        return xls.read_sheets(source.path, wanted)
+    with zipfile.ZipFile(source.path) as archive:
+        if "content.xml" in archive.namelist():
+            return opendocument.read_sheets(archive)
     return excel.read_sheets(source.path, wanted)
 
 

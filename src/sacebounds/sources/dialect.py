@@ -54,7 +54,7 @@ def sniff(block: str, shown: str, request: Request) -> Dialect:
     # Each line is tried alone, so that a stray quote in a title cannot swallow the header.
     top = lines[start : start + layout.HEADER_ROWS]
     trials = []
-    for separator in [given] if given else _SEPARATORS:
+    for separator in [given] if given else _candidates(top):
         dialect = Dialect(separator, aligned=separator == " ")
         readers = (dialect.reader(top[p : p + 5], strict=False) for p in range(len(top)))
         rows: list[list[str]] = [next(reader, []) for reader in readers]
@@ -80,6 +80,12 @@ def sniff(block: str, shown: str, request: Request) -> Dialect:
         dialect, sample = replace(dialect, skip=ends[extra - 1], notes=notes), sample[extra:]
     decimal = numerals.hint(chain.from_iterable(sample), dialect.separator)
     return _named(replace(dialect, decimal=decimal), names, sample)
+
+
+def _candidates(top: list[str]) -> list[str]:
+    """The separators worth a try. Tabs may align columns as spaces do; a comma is the default."""
+    marks = set("".join(top).replace("\t", "\t ") + ",")
+    return [separator for separator in _SEPARATORS if separator in marks]
 
 
 def _filled(rows: Iterable[list[str]]) -> Iterator[list[str]]:

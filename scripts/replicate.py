@@ -200,7 +200,7 @@ def figure_s1(draws: int) -> Figure:
         ax.plot([int(name[-2:])] * len(paper), paper, "x" if "sim" in quantity else "+", color=INK)
     upper.plot([], [], "x", color=INK, label="As printed: simultaneous")
     upper.plot([], [], "+", color=INK, label="As printed: marginal")
-    upper.set(ylabel="Posterior probability of rejecting the null", ylim=(0, 1.04))
+    upper.set(ylabel="Posterior probability\nof rejecting the null", ylim=(0, 1.04))
     lower.set(ylabel="Lower bound on the largest increase")
     for ax in (upper, lower):
         ax.set_xlabel("n1, the events among arm 0's 40 survivors")

@@ -17,16 +17,22 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook
 
-from sacebounds.columns.header import Header
 from sacebounds.sources.layout import HEADER_ROWS
-from sacebounds.sources.spreadsheets.sheet import GAP, UNCALCULATED, Merge, Preview, Sheet
+from sacebounds.sources.spreadsheets.sheet import (
+    GAP,
+    UNCALCULATED,
+    Merge,
+    Preview,
+    Sheet,
+    error_text,
+    sheets_to_read,
+)
 
 _MAY_LACK_VALUE = re.compile(rb'[<:]f[ >/]|t="e"')
 _ADDRESS = re.compile(rb""" r=["']([A-Z]*)([0-9]+)["']""")
 _MERGE = re.compile(rb"""mergeCell ref=["']([A-Z]+)([0-9]+):[A-Z]+([0-9]+)""")
 # The records of xlsb, by their numbers in Microsoft's specification MS-XLSB.
 _ROW, _CELLS, _ERRORS, _DIMENSION, _SHEET, _MERGED = 0, range(1, 12), (3, 11), 148, 156, 176
-_ERROR_NAMES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 42: "#N/A"}
 
 
 _Lost = tuple[int, int, str]  # the row, column and text of a cell that calamine gives as blank
@@ -43,9 +49,8 @@ class _Survey:
 
 
 def read_sheets(path: Path, wanted: str | None) -> dict[str, Preview]:
-    """Every sheet, or only the `wanted` one if there is such a sheet."""
     with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
-        names = Header(book.sheet_names).matches(wanted or "") or book.sheet_names
+        names = sheets_to_read(book.sheet_names, wanted)
         with zipfile.ZipFile(path) as archive:
             members = _members(archive, book.sheet_names)
             surveys = {name: _survey(archive, members[name]) for name in names}
@@ -205,7 +210,7 @@ def _survey_binary(content: bytes) -> _Survey:
         elif kind in _CELLS:
             columns[at] = place
             if kind in _ERRORS:
-                lost.append((row, place, _ERROR_NAMES.get(content[at + 8], "#NUM!")))
+                lost.append((row, place, error_text(content[at + 8])))
         elif kind == _MERGED:
             merged.append(struct.unpack_from("<3I", content, at))
         elif kind == _DIMENSION:

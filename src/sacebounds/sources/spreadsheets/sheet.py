@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from xlrd import error_text_from_code
+
+from sacebounds.columns.header import Header
 from sacebounds.sources.layout import Row
 
 GAP = 20  # a long run of empty rows or columns may be shortened to this
@@ -29,3 +32,13 @@ class Preview:
 
     top: list[Row]  # down to the last row in which the header may be
     whole: Callable[[], Sheet]
+
+
+def sheets_to_read(names: list[str], wanted: str | None) -> list[str]:
+    """Every sheet, or only the `wanted` one if there is such a sheet."""
+    return Header(names).matches(wanted or "") or names
+
+
+def error_text(code: int) -> str:
+    """What Excel shows for an error, such as #DIV/0!. xls and xlsb have the same codes."""
+    return str(error_text_from_code.get(code, "#NUM!"))

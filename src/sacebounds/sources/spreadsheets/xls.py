@@ -8,15 +8,13 @@ from typing import Any
 
 import xlrd
 
-from sacebounds.columns.header import Header
 from sacebounds.sources.layout import HEADER_ROWS, Row, lead
-from sacebounds.sources.spreadsheets.sheet import Preview, Sheet
+from sacebounds.sources.spreadsheets.sheet import Preview, Sheet, error_text, sheets_to_read
 
 _DAYS_TO_YEAR_9999 = 2_957_000
 
 
 def read_sheets(path: Path, wanted: str | None) -> dict[str, Preview]:
-    """Every sheet, or only the `wanted` one if there is such a sheet."""
     with xlrd.open_workbook(
         file_contents=path.read_bytes(),
         logfile=io.StringIO(),
@@ -25,7 +23,7 @@ def read_sheets(path: Path, wanted: str | None) -> dict[str, Preview]:
         ragged_rows=True,
         ignore_workbook_corruption=True,  # some exporters list a sector twice, and Excel allows it
     ) as book:
-        names = Header(book.sheet_names()).matches(wanted or "") or book.sheet_names()
+        names = sheets_to_read(book.sheet_names(), wanted)
         return {name: _preview(book.sheet_by_name(name)) for name in names}
 
 
@@ -50,7 +48,7 @@ def _rows(sheet: Any, count: int) -> list[Row]:
 def _value(calendar: int, kind: int, stored: Any) -> Any:
     """A workbook counts its days from 1900 or from 1904, as `calendar` says."""
     if kind == xlrd.XL_CELL_ERROR:
-        return xlrd.error_text_from_code.get(stored, "#NUM!")
+        return error_text(stored)
     if kind == xlrd.XL_CELL_BOOLEAN:
         return bool(stored)
     if kind == xlrd.XL_CELL_DATE and 0 <= stored < _DAYS_TO_YEAR_9999:
